@@ -1,0 +1,1 @@
+"""The C library's sources, shipped so that `pysupereasy patch` can install them."""

@@ -1,0 +1,201 @@
+/* Linear response of hot dark matter for particle-mesh codes.
+ *
+ * Every method gives g(k, a) in  k^2 Phi = -(3/2) (aH)^2 Omega_cb(a) g delta_cb.
+ * Wave numbers are in h/Mpc, lengths in Mpc/h, and speeds are p/m today in km/s.
+ *
+ * The library never prints, exits or keeps global state. A call that can fail returns a
+ * status and, where `error` is not NULL, a one-line message. Objects copy what they are
+ * created from, and every *_free accepts NULL.
+ */
+#ifndef SUPEREASY_H
+#define SUPEREASY_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* BEGIN DECLARATIONS */
+
+#define PSE_TABLE_VERSION 1
+#define PSE_STATE_VERSION 1
+#define PSE_MAX_EXPANSION_NODES 64
+#define PSE_MAX_FLOWS 1024
+#define PSE_MAX_MESH 32768
+#define PSE_MAX_REDSHIFT 999
+#define PSE_MAX_TABLE_BYTES 4194304
+
+typedef enum { PSE_OK = 0, PSE_INVALID = 1, PSE_FILE = 2, PSE_MEMORY = 3 } pse_status;
+
+typedef struct {
+  char message[512];
+} pse_error;
+
+/* The values are those of Gadget-4's NLR parameter. */
+typedef enum { PSE_NONE = 0, PSE_ORIGINAL = 1, PSE_MFLR = 2, PSE_GENERALISED = 3 } pse_method;
+
+/* ---- Expansion history: flat, with radiation, hot species and w0-wa dark energy ---- */
+
+/* Plain data without pointers, so that a host may copy it bytewise. The contents are private. */
+typedef struct {
+  double opaque[144];
+} pse_expansion;
+
+/* Node j of the hot species has the energy density Omega_hot[j] today, kinetic energy included. */
+pse_status pse_expansion_init(pse_expansion *expansion, double Omega_cb, double Omega_radiation,
+                              double w0, double wa, size_t n_hot, const double *Omega_hot,
+                              const double *speed_km_s, pse_error *error);
+/* H(a)/H0 */
+double pse_expansion_rate(const pse_expansion *expansion, double a);
+void pse_expansion_rates(const pse_expansion *expansion, size_t n, const double *a, double *rate);
+/* d ln H / d ln a */
+double pse_expansion_slope(const pse_expansion *expansion, double a);
+/* Omega_de today, which closes the universe. */
+double pse_expansion_dark_energy(const pse_expansion *expansion);
+
+/* Lagrangian growth where matter of density Omega_source clusters and all else is smooth. */
+typedef struct {
+  double D1;            /* first order, 1 deep in the radiation era */
+  double f1;            /* d ln D1 / d ln a */
+  double D2_over_D1_sq; /* -3/7 in an Einstein-de Sitter universe */
+  double f2;            /* d ln D2 / d ln a */
+} pse_growth;
+pse_status pse_expansion_growth(const pse_expansion *expansion, double Omega_source, double a,
+                                pse_growth *growth, pse_error *error);
+
+/* ---- Response: a method and the flows that it acts on ---- */
+
+typedef struct pse_response pse_response;
+
+/* Omega_cb is the density that the host's particles carry, Omega_flow[i] that of flow i. */
+pse_status pse_response_create(pse_response **response, const pse_expansion *expansion,
+                               pse_method method, double Omega_cb, size_t n_flows,
+                               const double *Omega_flow, const double *speed_km_s,
+                               pse_error *error);
+void pse_response_free(pse_response *response);
+/* Options, with their defaults:
+ *   "order"          1     generalised SuperEasy: 1, 2, or 0 for all orders
+ *   "angular_nodes"  6     MFLR: an even number from 2 to 64
+ *   "k_bins"         64    MFLR on a mesh: at most this many bins, from 8 to 4096
+ *   "step"           0.04  the longest internal step in ln a */
+pse_status pse_response_set(pse_response *response, const char *option, double value,
+                            pse_error *error);
+const pse_expansion *pse_response_expansion(const pse_response *response);
+pse_method pse_response_method(const pse_response *response);
+size_t pse_response_flow_count(const pse_response *response);
+double pse_response_Omega_cb(const pse_response *response);
+double pse_response_Omega_m(const pse_response *response);
+
+/* g and delta_hdm/delta_cb of a method without memory. Either output may be NULL. */
+pse_status pse_response_evaluate(const pse_response *response, double a, size_t n_k,
+                                 const double *k, double *g_tilde, double *hdm_over_cb,
+                                 pse_error *error);
+
+/* The growing mode of the coupled linear cold and hot system, at rising scale factors
+ * from 1/(1 + PSE_MAX_REDSHIFT), where delta_cb = 1. Outputs are [n_a][n_k]; those of the
+ * flows are [n_a][n_flows][n_k]. Any may be NULL.
+ *   growth_rate   d ln delta_cb / d ln a
+ *   flow_density  delta_i / delta_cb                  (MFLR and generalised SuperEasy)
+ *   flow_velocity -div(v_i) / (aH delta_cb), monopole (MFLR) */
+pse_status pse_response_solve(const pse_response *response, size_t n_k, const double *k,
+                              size_t n_a, const double *a, double *delta_cb, double *growth_rate,
+                              double *g_tilde, double *hdm_over_cb, double *flow_density,
+                              double *flow_velocity, pse_error *error);
+
+/* ---- MFLR flows driven by a given history of the cold matter ---- */
+
+typedef struct pse_mflr pse_mflr;
+
+/* The flows start on the linear solution at scale factor a. */
+pse_status pse_mflr_create(pse_mflr **mflr, const pse_response *response, size_t n_k,
+                           const double *k, double a, pse_error *error);
+void pse_mflr_free(pse_mflr *mflr);
+/* growth[j] is delta_cb(k_j) at a over its value at the last call; a power law joins the two. */
+pse_status pse_mflr_advance(pse_mflr *mflr, double a, const double *growth, pse_error *error);
+/* As for pse_response_solve, at the current time. */
+void pse_mflr_read(const pse_mflr *mflr, double *hdm_over_cb, double *flow_density,
+                   double *flow_velocity);
+
+/* ---- Mesh: what a PM code calls once a step ---- */
+
+typedef struct pse_mesh pse_mesh;
+
+/* A periodic cube of `cells` a side, filled with about particles^3 cold particles. */
+pse_status pse_mesh_create(pse_mesh **mesh, const pse_response *response, double box_Mpc_h,
+                           int cells, int particles, pse_error *error);
+void pse_mesh_free(pse_mesh *mesh);
+/* The length of the `power` array. It is 0 for a method without memory. */
+size_t pse_mesh_bin_count(const pse_mesh *mesh);
+/* No mode with an integer wave vector component beyond this is measured. */
+int pse_mesh_reach(const pse_mesh *mesh);
+/* The bin of the mode with n2 = nx^2 + ny^2 + nz^2, or -1 if it is not measured. */
+int pse_mesh_bin(const pse_mesh *mesh, int n2);
+/* Moves to scale factor a. power[b] is the sum of |density|^2 over the modes of bin b, on all
+ * ranks. Only its change with time matters: it needs no deconvolution, and any fixed unit will
+ * do. A second call at the same time changes nothing. Nothing is allocated. */
+pse_status pse_mesh_update(pse_mesh *mesh, double a, const double *power, pse_error *error);
+/* The table that pse_mesh_excess reads. It lives as long as the mesh, and follows its updates. */
+const double *pse_mesh_table(const pse_mesh *mesh);
+/* The scale factor of the last update, or 0 before the first. */
+double pse_mesh_time(const pse_mesh *mesh);
+/* For output: any k, at or shortly after the last update. Before the first update a method with
+ * memory gives the error PSE_INVALID. Either output may be NULL. */
+pse_status pse_mesh_evaluate(const pse_mesh *mesh, double a, size_t n_k, const double *k,
+                             double *g_tilde, double *hdm_over_cb, pse_error *error);
+
+/* MFLR's single flows at the last update, as [n_flows][n_k]. See pse_response_solve. */
+pse_status pse_mesh_read_flows(const pse_mesh *mesh, size_t n_k, const double *k,
+                               double *flow_density, double *flow_velocity, pse_error *error);
+/* For hybrid runs: `mesh` has the last flows of `before`, and its particles carry the others.
+ * It takes over the state, and must next be updated at the same time, with the new particles. */
+pse_status pse_mesh_inherit(pse_mesh *mesh, const pse_mesh *before, pse_error *error);
+
+/* Saved state is checked and portable. `a` is the time of the particles that it goes with.
+ * Loading refuses state of another time, model, method or mesh, and then changes nothing. */
+size_t pse_mesh_state_size(const pse_mesh *mesh);
+pse_status pse_mesh_save(const pse_mesh *mesh, double a, unsigned char *bytes, size_t size,
+                         pse_error *error);
+pse_status pse_mesh_load(pse_mesh *mesh, double a, const unsigned char *bytes, size_t size,
+                         pse_error *error);
+
+/* ---- The table file of a run folder ---- */
+
+typedef struct pse_table pse_table;
+
+pse_status pse_table_read(pse_table **table, const char *path, pse_error *error);
+/* `name` stands for the text in messages. */
+pse_status pse_table_parse(pse_table **table, const char *name, const char *text, size_t size,
+                           pse_error *error);
+void pse_table_free(pse_table *table);
+const pse_response *pse_table_response(const pse_table *table);
+uint32_t pse_table_checksum(const pse_table *table);
+/* A number by its key in the file, or "k_min" and "k_max" of the growth rates. */
+pse_status pse_table_value(const pse_table *table, const char *key, double *value,
+                           pse_error *error);
+/* d ln delta_cb / d ln a at the start time. It is constant beyond k_min and k_max. */
+double pse_table_growth_rate(const pse_table *table, double k);
+void pse_table_growth_rates(const pse_table *table, size_t n_k, const double *k, double *rate);
+
+/* END DECLARATIONS */
+
+/* The table has 64 linear pieces per octave of n2, so the leading bits of a double index it. */
+static inline size_t pse_mesh_piece(double n2) {
+  uint64_t bits;
+  memcpy(&bits, &n2, sizeof bits);
+  return (size_t)(bits >> 46) - ((size_t)1023 << 6);
+}
+
+/* g - 1 of the mesh mode with n2 = nx^2 + ny^2 + nz^2 >= 1. */
+static inline double pse_mesh_excess(const double *table, int n2) {
+  const double *piece = table + 2 * pse_mesh_piece(n2);
+  return piece[0] + piece[1] * n2;
+}
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

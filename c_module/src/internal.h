@@ -1,0 +1,137 @@
+/* What the library's files share. They are valid C11 and C++11, so that a C++ host can
+ * compile them as one unit. Time is in 1/H0 throughout. */
+#ifndef SUPEREASY_INTERNAL_H
+#define SUPEREASY_INTERNAL_H
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "supereasy.h"
+
+#define PSE_PI 3.14159265358979323846
+#define PSE_LIGHT_KM_S 299792.458
+#define PSE_A_FIRST (1.0 / (1 + PSE_MAX_REDSHIFT))
+#define PSE_A_LAST 100.0
+#define PSE_MAX_K 1e12
+#define PSE_LANES 8
+
+#define PSE_TRY(call)                                                                              \
+  do {                                                                                             \
+    pse_status status_ = (call);                                                                   \
+    if (status_ != PSE_OK)                                                                         \
+      return status_;                                                                              \
+  } while (0)
+
+#ifdef __GNUC__
+#define PSE_FORMAT __attribute__((format(printf, 3, 4)))
+#else
+#define PSE_FORMAT
+#endif
+
+/* support.c */
+pse_status pse_fail(pse_error *error, pse_status status, const char *format, ...) PSE_FORMAT;
+pse_status pse_no_memory(pse_error *error);
+int pse_within(double value, double low, double high);
+pse_status pse_require(const char *name, double value, double low, double high, pse_error *error);
+pse_status pse_require_time(double a, pse_error *error);
+pse_status pse_require_k(size_t n_k, const double *k, pse_error *error);
+uint32_t pse_crc32(uint32_t crc, const unsigned char *bytes, size_t size);
+void pse_encode(double value, unsigned char *bytes);
+double pse_decode(const unsigned char *bytes);
+uint32_t pse_crc32_numbers(uint32_t crc, const double *values, size_t n);
+double pse_interpolate(size_t n, const double *x, const double *y, double at);
+
+/* expansion.c */
+double pse_expansion_interval(const pse_expansion *expansion, double a0, double a1);
+uint32_t pse_expansion_checksum(const pse_expansion *expansion);
+
+/* response.c */
+struct pse_response {
+  pse_expansion expansion;
+  pse_method method;
+  int order, angular_nodes, k_bins;
+  double step;
+  double Omega_cb, Omega_m, f_cb, f_hdm;
+  double effective_speed; /* <v^-2>^(-1/2) */
+  size_t n_flows;
+  double *share, *speed;  /* Omega_i/Omega_hdm, and v_i/(100 km/s): k v is then in H0 */
+  uint32_t checksum;      /* of the inputs, untouched by rounding */
+};
+pse_status pse_response_copy(pse_response **copy, const pse_response *response, pse_error *error);
+double pse_response_free_streaming(const pse_response *response, double a);
+double pse_response_ratio(const pse_response *response, double k, double a);
+double pse_response_g_tilde(const pse_response *response, double hdm_over_cb);
+
+/* original.c, generalised.c: delta_hdm/delta_cb, with x = k/pse_response_free_streaming(a) */
+double pse_original_ratio(const pse_response *response, double x);
+double pse_generalised_ratio(const pse_response *response, double x, int order);
+double pse_generalised_flow(double x_speed);
+
+/* One step in superconformal time. The source S = (3/2) Omega_m a delta_m is a parabola in
+ * tau, which runs from 0 at the end of the step to 1 at its start. */
+typedef struct {
+  double a0, a1, length, tau_middle;
+} pse_step;
+
+/* For a block of k, with S1 the source at the step's end, which is not known yet:
+ * S(tau) = sum_n (known[n] + S1 unit[n]) tau^n,  delta_cb(end) = cb_known + S1 cb_unit. */
+typedef struct {
+  double known[3][PSE_LANES], unit[3][PSE_LANES];
+  double cb_known[PSE_LANES], cb_unit[PSE_LANES];
+} pse_source;
+
+/* One direction of one flow: delta, and u = (d/ds + i k v mu) delta. */
+typedef struct {
+  double delta_re[PSE_LANES], delta_im[PSE_LANES], u_re[PSE_LANES], u_im[PSE_LANES];
+} pse_mode;
+
+#define PSE_SERIES_TERMS 12
+/* A node w = i mu of the half circle, its weight, and the series in x of exp(-w x) and K_3(w x). */
+typedef struct {
+  double w_re, w_im, weight_re, weight_im;
+  double exp_re[PSE_SERIES_TERMS], exp_im[PSE_SERIES_TERMS];
+  double k3_re[PSE_SERIES_TERMS], k3_im[PSE_SERIES_TERMS];
+} pse_direction;
+
+typedef struct {
+  double k[PSE_LANES], delta_cb[PSE_LANES], u_cb[PSE_LANES], delta_hdm[PSE_LANES];
+} pse_block;
+
+/* The linear system on a list of k. Methods without memory use it too, with no modes. */
+struct pse_mflr {
+  pse_response *response;
+  double a;
+  size_t n_k, n_blocks, n_directions, n_modes;
+  pse_block *blocks;
+  pse_direction *directions;
+  pse_mode *modes;   /* [block][flow][direction] */
+  pse_mode *scratch; /* [flow][direction] */
+};
+
+/* mflr.c */
+void pse_mflr_place_directions(pse_direction *directions, size_t n_directions);
+void pse_mflr_start_block(pse_mflr *mflr, size_t block, const double *source);
+void pse_mflr_step_block(pse_mflr *mflr, size_t block, const pse_step *step,
+                         const pse_source *source, double *end_source);
+
+/* linear.c */
+pse_status pse_linear_create(pse_mflr **system, const pse_response *response, size_t n_k,
+                             const double *k, pse_error *error);
+void pse_linear_evolve(pse_mflr *system, double a);
+
+/* mesh.c */
+struct pse_mesh {
+  pse_response *response;
+  double box, a;
+  int cells, reach;
+  int awaits_power; /* the particles have changed since the last measurement */
+  size_t n_pieces, n_bins, n_measured;
+  double *table;      /* [piece][intercept, slope] */
+  int *bin_of_piece;
+  double *ln_k, *power, *growth;
+  double *correction; /* MFLR's delta_hdm over generalised SuperEasy's: smooth and near 1 */
+  pse_mflr *mflr;
+};
+void pse_mesh_tabulate(pse_mesh *mesh);
+
+#endif

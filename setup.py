@@ -1,0 +1,3 @@
+from setuptools import setup
+
+setup(cffi_modules=["c_module/build_cffi.py:builder"])
