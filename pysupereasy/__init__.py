@@ -23,6 +23,8 @@ _MODULES = {
         "Thermal",
     ],
     "model_file": ["init_model", "load_model", "save_model"],
+    "flows": ["Flows"],
+    "resources": ["Job"],
     "summary": ["info"],
     "response": ["DrivenFlows", "LinearSolution", "Response"],
     "mesh": ["Mesh"],

@@ -10,8 +10,8 @@ from tqdm import tqdm
 T = TypeVar("T")
 
 
-def track(items: Iterable[T], label: str) -> Iterator[T]:
-    yield from tqdm(items, desc=label, disable=None, leave=False, delay=0.5)
+def track(items: Iterable[T], label: str, count: int | None = None) -> Iterator[T]:
+    yield from tqdm(items, desc=label, total=count, disable=None, leave=False, delay=0.5)
 
 
 @contextmanager

@@ -63,8 +63,8 @@ class LinearSolution:
 class Response:
     """A method with its flows and expansion history. Make one with `Response.from_model`."""
 
-    def __init__(self, handle: Any, flows: Flows, owner: object = None) -> None:
-        self.handle, self.flows, self._owner = handle, flows, owner
+    def __init__(self, handle: Any, owner: object = None) -> None:
+        self.handle, self._owner = handle, owner
         self.method = next(name for name, n in NLR.items() if n == lib.pse_response_method(handle))
         self.Omega_cb: float = lib.pse_response_Omega_cb(handle)
         self.Omega_m: float = lib.pse_response_Omega_m(handle)
@@ -108,7 +108,7 @@ class Response:
         )
         for option, value in c_options(settings).items():
             call(lib.pse_response_set, handle, option.encode(), value)
-        response = cls(handle, flows)
+        response = cls(handle)
         response._modes_per_flow = settings.angular_nodes // 2
         return response
 

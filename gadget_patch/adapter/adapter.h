@@ -1,0 +1,89 @@
+/* What the hooks in Gadget-4 call. The adapter holds no physics: it checks the run's set-up and
+ * passes numbers between Gadget-4 and the library. */
+#pragma once
+
+#include "gadgetconfig.h"
+
+#include <mpi.h>
+
+#include <vector>
+
+#include "supereasy.h"
+
+#if !defined(PERIODIC) || !defined(PMGRID) || !defined(SELFGRAVITY)
+#error "SUPEREASY acts on the periodic mesh: it needs PERIODIC, PMGRID and SELFGRAVITY"
+#endif
+#ifdef PLACEHIGHRESREGION
+#error "SUPEREASY does not support PLACEHIGHRESREGION: the second mesh would lack the response"
+#endif
+#if defined(GRAVITY_TALLBOX) || defined(LONG_X_BITS) || defined(LONG_Y_BITS) || defined(LONG_Z_BITS)
+#error "SUPEREASY needs a periodic cube: GRAVITY_TALLBOX and LONG_X/Y/Z_BITS are not supported"
+#endif
+#ifdef SECOND_ORDER_LPT_ICS
+#error "SUPEREASY does not support SECOND_ORDER_LPT_ICS, which assumes LCDM; use NGENIC_2LPT"
+#endif
+
+class simparticles;
+
+namespace supereasy {
+
+/* Part of All, so plain data: the shared-memory helper rank and restart files copy its bytes. */
+struct settings {
+  int method, ready_made_ics;
+  char table_file[256];
+  double Omega_m; /* the parameter Omega0. All.Omega0 is Omega_cb. */
+  int particles;  /* cold ones, a side */
+  pse_expansion expansion;
+};
+
+/* startup.cc */
+[[noreturn]] void stop(const char *format, ...) __attribute__((format(printf, 1, 2)));
+void redirect_Omega0();
+void start(MPI_Comm communicator);
+bool reads_ready_made_ics();
+void note_input_name(const char *name);
+void check_input_header(double time, double box_size);
+void adopt_particles(simparticles &particles);
+
+/* dynamics.cc */
+double expansion_rate(double a);
+double expansion_slope(double a);
+double growth_between(double a_first, double a_last);
+double table_value(const char *key);
+double growth_rate(double k);
+void set_velocity_pass(bool on);
+double spectrum_weight(double k);
+
+/* A rank's part of the density's transform: `rows` rows of `length` cells from row `first`.
+ * Slabs have rows along z, counted by y and x; columns have rows along x, counted by y and z. */
+struct transform_part {
+  bool along_z;
+  long long first, rows;
+};
+/* These return the table for pse_mesh_excess, or NULL where there is no response to add. */
+const double *update_response(const float *cells, transform_part part);
+const double *update_response(const double *cells, transform_part part);
+
+/* outputs.cc */
+std::vector<unsigned char> saved_state();
+void restore_state(const std::vector<unsigned char> &state, const char *origin);
+void write_state_beside(const char *snapshot);
+void record_spectrum(const char *gadget_file, int block, int folding, int bins, const double *k,
+                     const double *power, const long long *modes, double shot_noise);
+
+/* `transfer` reads or writes bytes, as Gadget-4 does with the rest of a restart file. */
+template <typename Transfer> void transfer_state(bool reading, Transfer transfer) {
+  std::vector<unsigned char> state;
+  if (!reading)
+    state = saved_state();
+  unsigned long long size = state.size();
+  transfer(&size, sizeof size);
+  if (size > 1ull << 33)
+    stop("the restart file holds no state of the response");
+  state.resize(size);
+  transfer(state.data(), size);
+  if (reading)
+    restore_state(state, "the restart file");
+}
+
+} // namespace supereasy

@@ -1,0 +1,28 @@
+/* What the adapter's files share on each working rank. */
+#pragma once
+
+#include "gadgetconfig.h"
+
+#include <string>
+
+#include "../data/allvars.h"
+
+namespace supereasy {
+
+struct context {
+  MPI_Comm communicator;
+  int rank;
+  pse_table *table;
+  pse_mesh *mesh;
+  double Mpc_h; /* in a unit of length */
+  std::string input_name;
+  bool velocity_pass;
+};
+extern context run;
+
+void require(pse_status status, const pse_error &error, const char *origin);
+/* Rank 0 reads the file for all. Returns false if it cannot. */
+bool read_for_all(const std::string &path, size_t most, std::vector<unsigned char> &bytes);
+void create_mesh();
+
+} // namespace supereasy

@@ -1,0 +1,121 @@
+"""Linear spectra and transfer functions from CLASS.
+
+CLASS's fluid approximation puts P_cb 0.4 % low for Σm = 0.465 eV, and its full hierarchy is
+slow. The ratio of the two is smooth in k, so a sparse pair of runs corrects a dense, quick one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from .class_runs import A_S, ClassInput, class_input, run_class
+from .constants import LIGHT_KM_S
+from .errors import InputError
+from .files import PathLike
+from .model import Model
+from .model_file import as_model
+from .native import Array
+from .response import Response
+from .universe import Universe
+
+K_MIN, K_MAX = 3e-5, 1000.0
+REDSHIFTS = (0.0, 1.0, 3.0, 9.0)
+_HIERARCHY_K_MAX = 10.0  # beyond it the correction is held constant
+_SPARSE = {"k_per_decade_for_pk": 6, "k_per_decade_for_bao": 6}
+_HIERARCHY = {"ncdm_fluid_approximation": 3, "l_max_ncdm": 50, "evolver": 0}
+
+
+@dataclass(frozen=True, eq=False)
+class Transfers:
+    """CLASS's full hierarchy, as [z, k]."""
+
+    z: Array
+    k: Array
+    hdm_over_cb: Array
+    m_over_cb: Array
+    growth_cb: Array
+
+
+@dataclass(frozen=True, eq=False)
+class LinearPower:
+    """Spectra today, in (Mpc/h)³ at k in h/Mpc."""
+
+    k: Array
+    P_cb: Array
+    P_m: Array
+    A_s: float
+
+
+def _round_up(k_max: float) -> float:
+    """Few distinct ranges, so that the cache is hit."""
+    if not 0 < k_max <= K_MAX:
+        raise InputError(f"CLASS would be needed to k = {k_max:g} h/Mpc, past the limit {K_MAX:g}")
+    return min(top for n in range(-1, 4) for m in (1, 2, 5) if (top := m * 10.0**n) >= max(k_max, 0.5))
+
+
+def _sparse_run(source: ClassInput, k_max: float, full: bool) -> dict[str, Array]:
+    settings = {**_SPARSE, "P_k_max_h/Mpc": min(k_max, _HIERARCHY_K_MAX)}
+    return run_class(source, {**settings, **(_HIERARCHY if full and source.weights else {})}, REDSHIFTS)
+
+
+def class_transfers(model: Model, k_max: float) -> Transfers:
+    universe = Universe.of(model)
+    source = class_input(universe)
+    result = _sparse_run(source, _round_up(k_max), full=True)
+    cold = result["cb"]
+    hot = np.average(result["hot"], axis=1, weights=source.weights) / cold if source.weights else 0 * cold
+    f_hdm = universe.Omega_hdm / model.cosmology.Omega_m
+    return Transfers(np.array(REDSHIFTS), result["k"], hot, 1 + f_hdm * (hot - 1), cold / cold[0])
+
+
+def _cross_check(model: Model, universe: Universe, exact: Response, k_max: float, Omega: float) -> None:
+    """CLASS's quadratures can miss an unusual distribution without saying so."""
+    speed, mass = universe.speeds()
+    energy = mass @ np.hypot(1, speed / LIGHT_KM_S)
+    transfers = class_transfers(model, k_max)
+    inside = transfers.k > 0.01
+    ours = exact.solve(0, transfers.k[inside]).m_over_cb[0]
+    gap = np.abs(transfers.m_over_cb[0, inside] / ours - 1).max()
+    if abs(Omega / energy - 1) > 1e-3 or gap > 2e-4 + 0.01 * (1 - exact.f_cb):
+        raise InputError(
+            f"CLASS does not resolve this distribution: its hot density is {Omega:.6g} for "
+            f"{energy:.6g}, and its δ_m/δ_cb is off by {gap:.1e}; split it into simpler species"
+        )
+
+
+def sigma8(k: Array, power: Array) -> float:
+    x = np.maximum(8 * k, 1e-3)
+    window = 3 * (np.sin(x) - x * np.cos(x)) / x**3
+    return float(np.sqrt(np.trapezoid(k**3 * power * window**2, np.log(k)) / (2 * np.pi**2)))
+
+
+def smooth_k(k: Array) -> Array:
+    """Enough wave numbers over the range of `k` for a spline of any growth or response."""
+    return np.geomspace(k[0], k[-1], int(24 * np.log10(k[-1] / k[0])) + 4)
+
+
+def linear_power(model: Model | PathLike, k_max: float = 10.0) -> LinearPower:
+    """P_cb and P_m today, to `k_max` at least. A model's sigma8 is that of P_m."""
+    model = as_model(model)
+    model = model.replace(hybrid=None, response={"method": "mflr", "flows": 24})
+    cosmology, universe = model.cosmology, Universe.of(model)
+    k_max = _round_up(max(k_max, 5.0) if cosmology.sigma8 else k_max)
+    k = np.geomspace(K_MIN, k_max, int(400 * np.log10(k_max / K_MIN)))
+    source = class_input(universe)
+    dense = run_class(source, {"P_k_max_h/Mpc": 1.2 * k_max}, [0.0], k.tolist())
+    P_cb = P_m = dense["P_cb"]
+    if source.weights:
+        exact = Response.from_model(model)
+        _cross_check(model, universe, exact, k_max, float(dense["Omega_hot"]))
+        full, quick = (_sparse_run(source, k_max, full) for full in (True, False))
+        correction = CubicSpline(np.log(full["k"]), (full["cb"][0] / quick["cb"][0]) ** 2)
+        P_cb = P_cb * correction(np.log(np.clip(k, full["k"][0], full["k"][-1])))
+        nodes = smooth_k(k)
+        P_m = P_cb * CubicSpline(np.log(nodes), exact.solve(0, nodes).m_over_cb[0])(np.log(k)) ** 2
+    if cosmology.A_s is not None:
+        factor = cosmology.A_s / A_S
+    else:
+        assert cosmology.sigma8 is not None
+        factor = (cosmology.sigma8 / sigma8(k, P_m)) ** 2
+    return LinearPower(k, factor * P_cb, factor * P_m, factor * A_S)

@@ -1,0 +1,55 @@
+"""Spectra of a hybrid run's snapshot, free of the hot particles' shot noise."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .density import Shells, density_modes
+from .fields import Lattice
+from .hot_particles import half_of
+from .run_folder import HOT_TYPES, Run
+from .snapshots import Chunk, ParticleSet, Snapshot
+from .spectrum_files import FineSpectrum
+
+_LARGEST_MESH = 512
+
+
+def _half(particles: ParticleSet, side: int, which: int) -> ParticleSet:
+    def chunks() -> Iterator[Chunk]:
+        for chunk in particles.chunks():
+            mine = half_of(chunk["ParticleIDs"], side) == which
+            yield {name: values[mine] for name, values in chunk.items()}
+
+    return replace(particles, chunks=chunks)
+
+
+def hybrid_spectrum(run: Run, snapshot: Snapshot) -> FineSpectrum:
+    """Fine bins of the parts. P_hot is the cross-spectrum of two halves of the hot particles."""
+    hybrid, box = run.model.hybrid, run.simulation
+    assert hybrid is not None
+    snapshot.require_box(box.box_Mpc_h)
+    lattice = Lattice(min(box.mesh, _LARGEST_MESH), box.box_Mpc_h)
+    hot = [each for each in snapshot.sets() if each.type in HOT_TYPES]
+    cold, shot_noise = density_modes(lattice, [each for each in snapshot.sets() if each.type not in HOT_TYPES])
+    first, second = (density_modes(lattice, [_half(each, hybrid.particles, n) for each in hot])[0] for n in (0, 1))
+    shells, mesh = Shells(lattice), run.new_mesh()
+    mesh.load(snapshot.a, snapshot.state())
+    g_tilde, flows_over_particles = mesh.evaluate(snapshot.a, shells.k)
+
+    P_cb, P_hot = shells.power(cold, cold), shells.power(first, second)
+    P_cross = shells.power(cold, first + second) / 2
+    share = run.table["Omega_converted"] / mesh.response.Omega_cb
+    P_particles = (1 - share) ** 2 * P_cb + 2 * share * (1 - share) * P_cross + share**2 * P_hot
+    columns = {
+        "k": shells.k,
+        "P_cb": P_cb,
+        "P_m": (mesh.response.f_cb * g_tilde) ** 2 * P_particles,
+        "P_hot": P_hot,
+        "P_hot_cb": P_cross,
+        "P_flows": flows_over_particles**2 * P_particles,
+        "modes": shells.modes,
+        "shot_noise": np.full_like(P_cb, shot_noise),
+        "folding": np.ones_like(P_cb),
+    }
+    return FineSpectrum(snapshot.a, box.box_Mpc_h, lattice.side, columns)

@@ -1,0 +1,170 @@
+"""Power spectra of a finished run, from either engine, with linear theory in the same bins."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from .boltzmann import smooth_k
+from .errors import InputError, warn
+from .files import PathLike
+from .hybrid_spectra import hybrid_spectrum
+from .native import Array
+from .progress import track
+from .response import Response
+from .run_folder import Run, as_run
+from .snapshots import list_snapshots
+from .spectrum_files import FineSpectrum, read_spectrum
+
+Engine = Literal["gadget", "box"]
+_FOLDERS = {"gadget": "output", "box": "box"}
+_RATIOS = ("P_cb", "P_m", "P_cb_linear", "P_m_linear")
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """One output. Columns are k (h/Mpc), modes, and spectra in (Mpc/h)³."""
+
+    z: float
+    columns: dict[str, Array]
+
+    def __getitem__(self, name: str) -> Array:
+        return self.columns[name]
+
+
+def output_folder(run: Run, engine: Engine | None) -> Path:
+    """Gadget-4's results if there are any, and else those of the built-in box."""
+    if engine is not None and engine not in _FOLDERS:
+        raise InputError(f"engine must be gadget or box, but is {engine!r}")
+    for name in [engine] if engine else _FOLDERS:
+        if any((run.path / _FOLDERS[name]).glob("powerspecs/supereasy_*.txt")):
+            return run.path / _FOLDERS[name]
+    whose = f"results of the engine {engine}" if engine else "results"
+    raise InputError(f"{run.path} has no {whose} yet; run Gadget-4 or `pysupereasy simulate` on it")
+
+
+def _linear_theory(run: Run, exact: Response, z: float, k: Array) -> dict[str, Array]:
+    """CLASS's P_cb today, carried to z by MFLR. It is NaN past the run's table."""
+    nodes = smooth_k(run.linear["k"])
+    solution = exact.solve(z, nodes)
+    growth, hdm, matter = (
+        CubicSpline(np.log(nodes), values[0], extrapolate=False)(np.log(k))
+        for values in (solution.growth_cb, solution.hdm_over_cb, solution.m_over_cb)
+    )
+    P_cb = run.linear_at("P_cb", k) * growth**2
+    return {"P_cb_linear": P_cb, "P_hdm_linear": P_cb * hdm**2, "P_m_linear": P_cb * matter**2}
+
+
+def _bin_edges(top: float, per_decade: float) -> Array:
+    """In units of the fundamental mode: equal in ln k, but never narrower than one."""
+    edges = [0.5]
+    while edges[-1] < top:
+        edges.append(edges[-1] + max(1, int(edges[-1] * (10 ** (1 / per_decade) - 1))))
+    return np.array(edges)
+
+
+def _rebin(run: Run, exact: Response, fine: FineSpectrum, per_decade: float, subtract: bool) -> tuple[Spectrum, list[int]]:
+    """Each folding serves up to half its Nyquist frequency, where aliasing is still small."""
+    z = max(1 / fine.a - 1, 0.0)
+    columns = dict(fine.columns)
+    folding = columns.pop("folding")
+    n, folds = columns["k"] * fine.box_Mpc_h / (2 * np.pi), np.unique(folding)
+    tops = folds * fine.mesh / 4
+    edges = _bin_edges(tops[-1], per_decade)
+    bins = np.searchsorted(edges, n) - 1
+    server = np.searchsorted(tops + 0.5, edges[np.minimum(bins + 1, edges.size - 1)])
+    used = (n < edges[-1]) & (server == np.searchsorted(folds, folding))
+    columns = {name: values[used] for name, values in columns.items() if name != "g_tilde"}
+    columns |= _linear_theory(run, exact, z, columns["k"])
+
+    noise_share = np.divide(columns["shot_noise"], columns["P_cb"], out=np.ones(used.sum()), where=columns["P_cb"] > 0)
+    if subtract:  # the response is in proportion to the particles, noise included
+        for name in {"P_cb", "P_hdm", "P_m", "P_flows"} & set(columns):
+            columns[name] = columns[name] * (1 - noise_share)
+    labels, bins = np.unique(bins[used], return_inverse=True)
+    weights = columns.pop("modes")
+    modes = np.bincount(bins, weights).astype(float)
+    binned = {name: np.bincount(bins, weights * values) / modes for name, values in columns.items()}
+    binned = {"k": binned.pop("k"), "modes": modes, **binned}
+    if "P_hot" in binned:  # the paper's sum, with the remaining flows in phase with the particles
+        share = run.table["Omega_converted"] / run.universe.Omega_hdm
+        hot, flows = (np.sqrt(np.maximum(binned[name], 0)) for name in ("P_hot", "P_flows"))
+        binned["P_hdm"] = (share * hot + (1 - share) * flows) ** 2
+
+    # Past the particles' Nyquist frequency, the spectrum ends where noise takes over.
+    raw = binned["P_cb"] + subtract * binned["shot_noise"]
+    noisy = (edges[labels] >= run.simulation.particles / 2) & (raw < 2 * binned["shot_noise"])
+    keep = ~np.logical_or.accumulate(noisy)
+    return Spectrum(z, {name: values[keep] for name, values in binned.items()}), labels[keep].tolist()
+
+
+def _read(run: Run, engine: Engine | None, per_decade: float, subtract: bool) -> list[tuple[Spectrum, list[int]]]:
+    folder = output_folder(run, engine)
+    if run.converted:
+        snapshots = list_snapshots(folder).values()
+        if not snapshots:
+            raise InputError(f"{folder} has no snapshots, which the spectra of a hybrid run need")
+        fine = [hybrid_spectrum(run, each) for each in track(snapshots, "spectra")]
+    else:
+        fine = [read_spectrum(path) for path in folder.glob("powerspecs/supereasy_*.txt")]
+    exact = Response.from_model(run.model.replace(hybrid=None, response={}))
+    return [_rebin(run, exact, each, per_decade, subtract) for each in sorted(fine, key=lambda each: each.a)]
+
+
+def spectra(
+    run: Run | PathLike,
+    reference: Run | PathLike | None = None,
+    *,
+    engine: Engine | None = None,
+    bins_per_decade: float = 20,
+    subtract_shot_noise: bool = False,
+) -> list[Spectrum]:
+    """The run's spectra at each output, earliest first.
+
+    With a `reference`, the outputs and bins that both runs have gain columns such as P_m_ratio.
+    Cold particles start on a lattice, which has no Poisson noise, so by default none is subtracted.
+    """
+    run = as_run(run)
+    if not 1 <= bins_per_decade <= 1000:
+        raise InputError(f"bins per decade must be from 1 to 1000, but is {bins_per_decade}")
+    ours = _read(run, engine, bins_per_decade, subtract_shot_noise)
+    if reference is None:
+        return [spectrum for spectrum, _ in ours]
+
+    reference = as_run(reference)
+    if run.simulation.box_Mpc_h != reference.simulation.box_Mpc_h:
+        raise InputError(
+            f"the run's box is {run.simulation.box_Mpc_h:g} Mpc/h and the reference's is "
+            f"{reference.simulation.box_Mpc_h:g}, so they have no modes in common"
+        )
+    # The engines draw different phases, so both spectra must come from the same one.
+    engine = "box" if output_folder(run, engine).name == _FOLDERS["box"] else "gadget"
+    theirs = _read(reference, engine, bins_per_decade, subtract_shot_noise)
+    keys = ("seed", "particles", "mesh", "fixed_amplitudes", "paired_phases")
+    if different := [key for key in keys if getattr(run.simulation, key) != getattr(reference.simulation, key)]:
+        warn(f"the runs differ in {', '.join(different)}, so noise does not cancel in their ratio")
+    result = []
+    for spectrum, labels in ours:
+        for other, other_labels in theirs:
+            if abs((1 + other.z) / (1 + spectrum.z) - 1) < 1e-5:
+                _, here, there = np.intersect1d(labels, other_labels, return_indices=True)
+                columns = {name: values[here] for name, values in spectrum.columns.items()}
+                names = [*_RATIOS, *(["P_hdm"] if (other["P_hdm"] > 0).all() else [])]
+                columns |= {f"{name}_ratio": columns[name] / other[name][there] for name in names}
+                result.append(Spectrum(spectrum.z, columns))
+                break
+    if not result:
+        times = [", ".join(f"{each.z:.4g}" for each, _ in outputs) for outputs in (ours, theirs)]
+        raise InputError(f"the run has outputs at z = {times[0]}, but the reference at z = {times[1]}")
+    return result
+
+
+def spectra_columns(outputs: list[Spectrum]) -> dict[str, Array]:
+    """All outputs as one table, with a column z."""
+    shared = [name for name in outputs[0].columns if all(name in each.columns for each in outputs)]
+    return {
+        "z": np.concatenate([np.full_like(each["k"], each.z) for each in outputs]),
+        **{name: np.concatenate([each[name] for each in outputs]) for name in shared},
+    }

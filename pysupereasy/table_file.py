@@ -1,0 +1,78 @@
+"""The table file that Python writes and the C library reads."""
+
+import os
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from .files import PathLike
+from .flows import Flows, expansion_nodes
+from .model import ResponseSettings
+from .native import Array, call, create, ffi, lib, pointer, vector
+from .response import NLR, Growth, Response, c_options
+from .universe import Universe
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """The linear solution at the start of a run."""
+
+    a: float
+    k: Array
+    growth_rate: Array
+    second_order: Growth
+
+
+def format_table(
+    universe: Universe, settings: ResponseSettings, flows: Flows, converted: int, start: Start
+) -> tuple[str, int]:
+    """The file's text and its checksum. The first `converted` flows are particles."""
+    cosmology, remaining = universe.cosmology, flows[converted:]
+    values = {
+        "pysupereasy-table": lib.PSE_TABLE_VERSION,
+        "method": NLR[settings.method if len(remaining) else "none"],
+        **c_options(settings),
+        "h": cosmology.h,
+        "Omega_b": cosmology.Omega_b,
+        "Omega_cb": universe.Omega_cb,
+        "Omega_converted": flows.Omega[:converted].sum(),
+        "Omega_radiation": universe.Omega_radiation,
+        "w0": cosmology.w0,
+        "wa": cosmology.wa,
+        "a_start": start.a,
+        "continued": int(converted > 0 and len(remaining) > 0),
+        "D2_over_D1_sq": start.second_order.D2_over_D1_sq,
+        "f2": start.second_order.f2,
+    }
+    lines = [f"{key} {value:.17g}" for key, value in values.items()]
+    nodes = expansion_nodes(universe)
+    for name, first, second in [
+        ("expansion", nodes.Omega, nodes.speed_km_s),
+        ("flows", remaining.Omega, remaining.speed_km_s),
+        ("growth_rates", start.k, start.growth_rate),
+    ]:
+        lines += [f"{name} {first.size}", *(f"{x:.17g} {y:.17g}" for x, y in zip(first, second, strict=True))]
+    text = "".join(f"{line}\n" for line in lines)
+    checksum = zlib.crc32(text.encode())
+    return f"{text}crc32 {checksum}\n", checksum
+
+
+class ResponseTable:
+    """A table file, as the C library reads it."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._handle = create("table", lib.pse_table_read, os.fsencode(path))
+        self.checksum: int = lib.pse_table_checksum(self._handle)
+        self.response = Response(lib.pse_table_response(self._handle), owner=self._handle)
+
+    def __getitem__(self, key: str) -> float:
+        value = ffi.new("double *")
+        call(lib.pse_table_value, self._handle, key.encode(), value)
+        return float(value[0])
+
+    def growth_rate(self, k: Array) -> Array:
+        wavenumbers = vector(k)
+        rate = np.empty_like(wavenumbers)
+        lib.pse_table_growth_rates(self._handle, rate.size, pointer(wavenumbers), pointer(rate))
+        return rate
