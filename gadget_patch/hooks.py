@@ -142,7 +142,7 @@ HOOKS = [
         statement="create_grid",
         governed=True,
     ),
-    Hook("keep-ics", "src/main/init.cc", "sim::init", "before", "if(!supereasy::reads_ready_made_ics())", statement="ngenic_displace_particles"),
+    Hook("keep-ics", "src/main/init.cc", "sim::init", "instead", "supereasy::displace_unless_ready_made(Ngenic);", statement="ngenic_displace_particles"),
     Hook("ics-name", _SNAPSHOT, "snap_io::read_ic", "first", "supereasy::note_input_name($0);"),
     Hook(
         "ics-header",

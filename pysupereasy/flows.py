@@ -11,6 +11,7 @@ from .native import Array
 from .universe import Universe
 
 EXPANSION_NODES = 48
+_TAIL = 1e-8  # of the mass
 SLOW_FLOWS = 6  # below the cut of a hybrid run
 
 
@@ -53,6 +54,14 @@ def gauss_rule(speed: Array, Omega: Array, count: int) -> Flows:
     return Flows(np.exp(nodes), total * vectors[0] ** 2)
 
 
+def fitted_flows(speed: Array, Omega: Array, count: int) -> Flows:
+    """The Gauss rule, with the far tails folded in: it would spend many nodes on them."""
+    if speed.size:
+        tails = [_TAIL, 1 - _TAIL]
+        speed = np.clip(speed, *np.quantile(speed, tails, weights=Omega, method="inverted_cdf"))
+    return gauss_rule(speed, Omega, count)
+
+
 def laguerre_rule(universe: Universe, count: int) -> tuple[Flows, float]:
     """The paper's bins, scaled to the full density, and the share that they held before."""
     q, weight = np.polynomial.laguerre.laggauss(count)
@@ -89,11 +98,11 @@ def response_flows(model: Model, universe: Universe) -> tuple[Flows, int]:
     if settings.method == "original":
         return single_flow(universe), 0
     if hybrid and hybrid.scheme == "cut" and universe.slow_share(hybrid.max_speed_km_s) > 1e-9:
-        slow = gauss_rule(*universe.speeds(0, hybrid.max_speed_km_s), SLOW_FLOWS)
-        fast = gauss_rule(*universe.speeds(hybrid.max_speed_km_s), settings.flows)
+        slow = fitted_flows(*universe.speeds(0, hybrid.max_speed_km_s), SLOW_FLOWS)
+        fast = fitted_flows(*universe.speeds(hybrid.max_speed_km_s), settings.flows)
         return Flows(np.r_[slow.speed_km_s, fast.speed_km_s], np.r_[slow.Omega, fast.Omega]), len(slow)
     if settings.binning == "gauss":
-        flows = gauss_rule(*universe.speeds(), settings.flows)
+        flows = fitted_flows(*universe.speeds(), settings.flows)
     else:
         flows, held = laguerre_rule(universe, settings.flows)
         if abs(held - 1) > 0.01:

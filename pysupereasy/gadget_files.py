@@ -2,10 +2,7 @@
 
 import math
 import re
-import shlex
 from dataclasses import dataclass
-
-import jinja2
 
 from . import __version__
 from . import constants as c
@@ -13,17 +10,7 @@ from .errors import InputError, warn
 from .model import Simulation
 from .resources import Job, Layout
 from .table_file import ResponseTable
-
-TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader(__package__),
-    autoescape=jinja2.select_autoescape(["html"]),
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    keep_trailing_newline=True,
-)
-TEMPLATES.filters["quote"] = shlex.quote
-TEMPLATES.globals["version"] = __version__
+from .templating import TEMPLATES
 
 # The model decides these, and other files of the folder depend on them.
 _OWN_OPTIONS = {"PMGRID", "NGENIC", "NGENIC_2LPT", "NGENIC_FIX_MODE_AMPLITUDES", "NGENIC_MIRROR_PHASES"}

@@ -93,18 +93,35 @@ class Response:
 
     @classmethod
     def build(cls, universe: Universe, settings: ResponseSettings, flows: Flows) -> "Response":
+        cosmology = universe.cosmology
+        background = universe.Omega_radiation, cosmology.w0, cosmology.wa, expansion_nodes(universe)
+        return cls.from_flows(flows, settings, universe.Omega_cb, *background)
+
+    @classmethod
+    def from_flows(
+        cls,
+        flows: Flows,
+        settings: ResponseSettings,
+        Omega_cb: float,
+        Omega_radiation: float = 0.0,
+        w0: float = -1.0,
+        wa: float = 0.0,
+        hot_energy: Flows | None = None,
+    ) -> "Response":
+        """Without a model. `hot_energy` stands for the hot matter in H(a); by default the flows do."""
+
         def arrays(nodes: Flows) -> tuple[int, Any, Any]:
             Omega, speed = vector(nodes.Omega), vector(nodes.speed_km_s)
             if Omega.size != speed.size:
                 raise InputError(f"the flows have {speed.size} speeds but {Omega.size} densities")
             return Omega.size, pointer(Omega), pointer(speed)
 
-        expansion, cosmology = ffi.new("pse_expansion *"), universe.cosmology
-        background = universe.Omega_cb, universe.Omega_radiation, cosmology.w0, cosmology.wa
-        call(lib.pse_expansion_init, expansion, *background, *arrays(expansion_nodes(universe)))
+        expansion = ffi.new("pse_expansion *")
+        nodes = flows if hot_energy is None else hot_energy
+        call(lib.pse_expansion_init, expansion, Omega_cb, Omega_radiation, w0, wa, *arrays(nodes))
         method = NLR[settings.method if len(flows) else "none"]
         handle = create(
-            "response", lib.pse_response_create, expansion, method, universe.Omega_cb, *arrays(flows)
+            "response", lib.pse_response_create, expansion, method, Omega_cb, *arrays(flows)
         )
         for option, value in c_options(settings).items():
             call(lib.pse_response_set, handle, option.encode(), value)

@@ -19,7 +19,7 @@ static inline int signed_index(int index, int cells) {
 }
 
 void pse_box_deposit(int cells, size_t n, const double *position, const double *mass,
- size_t mass_stride, double shift, double *density) {
+                     size_t mass_stride, double shift, double *density) {
   size_t side = (size_t)cells;
   for (size_t p = 0; p < n; p++) {
     size_t node[3][2];
@@ -84,7 +84,8 @@ void pse_box_measure(const pse_mesh *mesh, int cells, const double *transform, d
   size_t side = (size_t)cells;
   for (int x = -reach; x <= reach; x++)
     for (int y = -reach; y <= reach; y++) {
-      const double *cell = transform + 2 * (wrap(x, cells) * side + wrap(y, cells)) * (side / 2 + 1);
+      const double *cell =
+          transform + 2 * (wrap(x, cells) * side + wrap(y, cells)) * (side / 2 + 1);
       for (int z = 0; z <= reach; z++, cell += 2) {
         int bin = pse_mesh_bin(mesh, x * x + y * y + z * z);
         if (bin >= 0)

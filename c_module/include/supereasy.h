@@ -100,8 +100,8 @@ pse_status pse_response_evaluate(const pse_response *response, double a, size_t 
  *   growth_rate   d ln delta_cb / d ln a
  *   flow_density  delta_i / delta_cb                  (MFLR and generalised SuperEasy)
  *   flow_velocity -div(v_i) / (aH delta_cb), monopole (MFLR) */
-pse_status pse_response_solve(const pse_response *response, size_t n_k, const double *k,
-                              size_t n_a, const double *a, double *delta_cb, double *growth_rate,
+pse_status pse_response_solve(const pse_response *response, size_t n_k, const double *k, size_t n_a,
+                              const double *a, double *delta_cb, double *growth_rate,
                               double *g_tilde, double *hdm_over_cb, double *flow_density,
                               double *flow_velocity, pse_error *error);
 

@@ -23,7 +23,8 @@ pse_status pse_mesh_read_flows(const pse_mesh *mesh, size_t n_k, const double *k
       if (flow_density)
         flow_density[i * n_k + j] = pse_interpolate(n_bins, mesh->ln_k, density + i * n_bins, ln_k);
       if (flow_velocity)
-        flow_velocity[i * n_k + j] = pse_interpolate(n_bins, mesh->ln_k, velocity + i * n_bins, ln_k);
+        flow_velocity[i * n_k + j] =
+            pse_interpolate(n_bins, mesh->ln_k, velocity + i * n_bins, ln_k);
     }
   }
   free(density);

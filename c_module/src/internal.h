@@ -54,8 +54,8 @@ struct pse_response {
   double Omega_cb, Omega_m, f_cb, f_hdm;
   double effective_speed; /* <v^-2>^(-1/2) */
   size_t n_flows;
-  double *share, *speed;  /* Omega_i/Omega_hdm, and v_i/(100 km/s): k v is then in H0 */
-  uint32_t checksum;      /* of the inputs, untouched by rounding */
+  double *share, *speed; /* Omega_i/Omega_hdm, and v_i/(100 km/s): k v is then in H0 */
+  uint32_t checksum;     /* of the inputs, untouched by rounding */
 };
 pse_status pse_response_copy(pse_response **copy, const pse_response *response, pse_error *error);
 double pse_response_free_streaming(const pse_response *response, double a);
@@ -126,7 +126,7 @@ struct pse_mesh {
   int cells, reach;
   int awaits_power; /* the particles have changed since the last measurement */
   size_t n_pieces, n_bins, n_measured;
-  double *table;      /* [piece][intercept, slope] */
+  double *table; /* [piece][intercept, slope] */
   int *bin_of_piece;
   double *ln_k, *power, *growth;
   double *correction; /* MFLR's delta_hdm over generalised SuperEasy's: smooth and near 1 */

@@ -21,7 +21,8 @@ static size_t lane_index(const pse_mflr *system, size_t block, int lane) {
   return j < system->n_k ? j : system->n_k - 1;
 }
 
-/* Meszaros's growing mode has f = 3 W/(2 + W), where W is the share of the density that clusters. */
+/* Meszaros's growing mode has f = 3 W/(2 + W), where W is the share of the density that clusters.
+ */
 static void start_system(pse_mflr *system, const double *k) {
   const pse_response *r = system->response;
   double a = system->a = PSE_A_FIRST, clock = a * a * pse_expansion_rate(&r->expansion, a);
@@ -78,7 +79,8 @@ static pse_step plan_step(const pse_mflr *system, double a, int remaining) {
   pse_step step;
   step.a0 = system->a;
   step.a1 = remaining > 1 ? step.a0 * pow(a / step.a0, 1.0 / remaining) : a;
-  double middle = sqrt(step.a0 * step.a1), second = pse_expansion_interval(expansion, middle, step.a1);
+  double middle = sqrt(step.a0 * step.a1),
+         second = pse_expansion_interval(expansion, middle, step.a1);
   step.length = pse_expansion_interval(expansion, step.a0, middle) + second;
   /* A step of a few rounding errors has no resolvable middle. */
   step.tau_middle = step.a1 > step.a0 * (1 + 1e-9) ? second / step.length : 0.5;
@@ -245,8 +247,8 @@ static void read_generalised_flows(const pse_response *r, double a, size_t n_k, 
   }
 }
 
-pse_status pse_response_solve(const pse_response *response, size_t n_k, const double *k,
-                              size_t n_a, const double *a, double *delta_cb, double *growth_rate,
+pse_status pse_response_solve(const pse_response *response, size_t n_k, const double *k, size_t n_a,
+                              const double *a, double *delta_cb, double *growth_rate,
                               double *g_tilde, double *hdm_over_cb, double *flow_density,
                               double *flow_velocity, pse_error *error) {
   int exact = response->method == PSE_MFLR;

@@ -165,7 +165,8 @@ pse_status pse_mesh_update(pse_mesh *mesh, double a, const double *power, pse_er
                       "flows became particles at a = %.12g, but the next update is at %.12g",
                       mesh->a, a);
     if (a < mesh->a && !same_time)
-      return pse_fail(error, PSE_INVALID, "time runs backwards, from a = %.12g to %.12g", mesh->a, a);
+      return pse_fail(error, PSE_INVALID, "time runs backwards, from a = %.12g to %.12g", mesh->a,
+                      a);
     if (!power)
       return pse_fail(error, PSE_INVALID, "MFLR needs the measured power");
     for (size_t bin = 0; bin < mesh->n_measured; bin++)

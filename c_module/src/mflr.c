@@ -10,7 +10,13 @@
  * Every loop marked LANES runs across k and is meant for vector instructions. */
 #include "internal.h"
 
-#define LANES for (int l = 0; l < PSE_LANES; l++)
+#if defined(__GNUC__) && !defined(__clang__) && !defined(__INTEL_COMPILER) && __GNUC__ >= 8
+/* GCC would unroll these short loops first, and then vectorise only parts of them. */
+#define LANES(l) _Pragma("GCC unroll 2") for (int l = 0; l < PSE_LANES; l++)
+#else
+#define LANES(l) for (int l = 0; l < PSE_LANES; l++)
+#endif
+
 #define SERIES_LIMIT 0.5 /* |z| below which the series hold to 1e-12 */
 #define DECAYED 36.0     /* Re z beyond which exp(-z) is below rounding */
 
@@ -80,11 +86,12 @@ void pse_mflr_place_directions(pse_direction *directions, size_t n_directions) {
 void pse_mflr_start_block(pse_mflr *mflr, size_t block, const double *source) {
   pse_block *b = &mflr->blocks[block];
   pse_mode *mode = mflr->modes + block * mflr->n_modes;
-  LANES b->delta_hdm[l] = 0;
+  LANES (l)
+    b->delta_hdm[l] = 0;
   for (size_t i = 0; i < mflr->response->n_flows; i++)
     for (size_t j = 0; j < mflr->n_directions; j++, mode++) {
       const pse_direction *d = &mflr->directions[j];
-      LANES {
+      LANES (l) {
         double kv = b->k[l] * mflr->response->speed[i], im = kv * d->w_im;
         double re = kv * d->w_re + source[l] / b->u_cb[l], size = re * re + im * im;
         mode->u_re[l] = source[l] * re / size;
@@ -111,14 +118,14 @@ KERNEL double series(const double *c, double x) {
 /* Small z: series for exp(-z) and K_3, then K_(n-1) = (z K_n + exp(-z))/n. */
 KERNEL void propagate_slow(const pse_direction *UNALIASED d, const double *UNALIASED x,
                            propagator *UNALIASED p) {
-  LANES {
+  LANES (l) {
     p->decay.re[l] = series(d->exp_re, x[l]);
     p->decay.im[l] = series(d->exp_im, x[l]);
     p->K[3].re[l] = series(d->k3_re, x[l]);
     p->K[3].im[l] = series(d->k3_im, x[l]);
   }
   for (int n = 3; n > 0; n--)
-    LANES {
+    LANES (l) {
       double z_re = x[l] * d->w_re, z_im = x[l] * d->w_im, re = p->K[n].re[l], im = p->K[n].im[l];
       p->K[n - 1].re[l] = (z_re * re - z_im * im + p->decay.re[l]) * (1.0 / n);
       p->K[n - 1].im[l] = (z_re * im + z_im * re + p->decay.im[l]) * (1.0 / n);
@@ -133,18 +140,19 @@ KERNEL void exponentiate(const pse_direction *UNALIASED d, const double *UNALIAS
   for (largest = largest < limit ? largest : limit; largest * scale > SERIES_LIMIT; squarings++)
     scale *= 0.5;
   double reduced[PSE_LANES];
-  LANES reduced[l] = x[l] < limit ? x[l] : limit;
-  LANES {
+  LANES (l)
+    reduced[l] = x[l] < limit ? x[l] : limit;
+  LANES (l) {
     decay->re[l] = series(d->exp_re, scale * reduced[l]);
     decay->im[l] = series(d->exp_im, scale * reduced[l]);
   }
   for (; squarings > 0; squarings--)
-    LANES {
+    LANES (l) {
       double re = decay->re[l], im = decay->im[l];
       decay->re[l] = re * re - im * im;
       decay->im[l] = 2 * re * im;
     }
-  LANES {
+  LANES (l) {
     double re = decay->re[l], im = decay->im[l];
     decay->re[l] = x[l] < limit ? re : 0;
     decay->im[l] = x[l] < limit ? im : 0;
@@ -157,8 +165,9 @@ KERNEL void propagate_fast(const pse_direction *UNALIASED d, const double *UNALI
   if (smallest * d->w_re < DECAYED)
     exponentiate(d, x, largest, &p->decay);
   else
-    LANES p->decay.re[l] = p->decay.im[l] = 0;
-  LANES {
+    LANES (l)
+      p->decay.re[l] = p->decay.im[l] = 0;
+  LANES (l) {
     double inverse = 1 / x[l], c = inverse * d->w_re, s = -inverse * d->w_im;
     double re = 1 - p->decay.re[l], im = -p->decay.im[l];
     for (int n = 0; n < 4; n++) {
@@ -172,7 +181,7 @@ KERNEL void propagate_fast(const pse_direction *UNALIASED d, const double *UNALI
 
 KERNEL void blend(const double *UNALIASED x, const complex_lanes *UNALIASED slow,
                   complex_lanes *UNALIASED fast) {
-  LANES {
+  LANES (l) {
     double slow_re = slow->re[l], slow_im = slow->im[l], re = fast->re[l], im = fast->im[l];
     fast->re[l] = x[l] < SERIES_LIMIT ? slow_re : re;
     fast->im[l] = x[l] < SERIES_LIMIT ? slow_im : im;
@@ -186,11 +195,13 @@ KERNEL void propagate(const pse_direction *UNALIASED d, const double *UNALIASED 
     return;
   }
   double bounded[PSE_LANES];
-  LANES bounded[l] = x[l] > SERIES_LIMIT ? x[l] : SERIES_LIMIT;
+  LANES (l)
+    bounded[l] = x[l] > SERIES_LIMIT ? x[l] : SERIES_LIMIT;
   propagate_fast(d, bounded, smallest, largest, p);
   if (smallest < SERIES_LIMIT) {
     propagator slow;
-    LANES bounded[l] = x[l] < SERIES_LIMIT ? x[l] : SERIES_LIMIT;
+    LANES (l)
+      bounded[l] = x[l] < SERIES_LIMIT ? x[l] : SERIES_LIMIT;
     propagate_slow(d, bounded, &slow);
     blend(x, &slow.decay, &p->decay);
     for (int n = 0; n < 4; n++)
@@ -201,7 +212,7 @@ KERNEL void propagate(const pse_direction *UNALIASED d, const double *UNALIASED 
 /* What the source b adds to a mode. Its coefficients already hold one factor of the step h. */
 KERNEL void drive(const propagator *UNALIASED p, const double (*UNALIASED b)[PSE_LANES], double h,
                   pse_mode *UNALIASED gain) {
-  LANES {
+  LANES (l) {
     double b0 = b[0][l], b1 = b[1][l], b2 = b[2][l];
     gain->u_re[l] = b0 * p->K[0].re[l] + b1 * p->K[1].re[l] + b2 * p->K[2].re[l];
     gain->u_im[l] = b0 * p->K[0].im[l] + b1 * p->K[1].im[l] + b2 * p->K[2].im[l];
@@ -212,7 +223,7 @@ KERNEL void drive(const propagator *UNALIASED p, const double (*UNALIASED b)[PSE
 
 KERNEL void stream(const complex_lanes *UNALIASED decay, const pse_mode *UNALIASED gain, double h,
                    pse_mode *UNALIASED mode) {
-  LANES {
+  LANES (l) {
     double c = decay->re[l], s = decay->im[l], u_re = mode->u_re[l], u_im = mode->u_im[l];
     double re = mode->delta_re[l] + h * u_re, im = mode->delta_im[l] + h * u_im;
     mode->delta_re[l] = c * re - s * im + gain->delta_re[l];
@@ -225,12 +236,13 @@ KERNEL void stream(const complex_lanes *UNALIASED decay, const pse_mode *UNALIAS
 KERNEL void add_monopole(const pse_direction *UNALIASED d, double share,
                          const pse_mode *UNALIASED mode, double *UNALIASED sum) {
   double re = share * d->weight_re, im = share * d->weight_im;
-  LANES sum[l] += re * mode->delta_re[l] - im * mode->delta_im[l];
+  LANES (l)
+    sum[l] += re * mode->delta_re[l] - im * mode->delta_im[l];
 }
 
 KERNEL void complete(const pse_mode *UNALIASED unit, const double *UNALIASED end_source,
                      pse_mode *UNALIASED mode) {
-  LANES {
+  LANES (l) {
     mode->delta_re[l] += end_source[l] * unit->delta_re[l];
     mode->delta_im[l] += end_source[l] * unit->delta_im[l];
     mode->u_re[l] += end_source[l] * unit->u_re[l];
@@ -250,7 +262,7 @@ KERNEL void step_block(pse_mflr *mflr, size_t block, const pse_step *step, const
   }
   double known[3][PSE_LANES], unit[3][PSE_LANES];
   for (int n = 0; n < 3; n++)
-    LANES {
+    LANES (l) {
       known[n][l] = h * source->known[n][l];
       unit[n][l] = h * source->unit[n][l];
     }
@@ -258,7 +270,8 @@ KERNEL void step_block(pse_mflr *mflr, size_t block, const pse_step *step, const
   double hdm_known[PSE_LANES] = {0}, hdm_unit[PSE_LANES] = {0}, S1[PSE_LANES];
   for (size_t i = 0, m = 0; i < r->n_flows; i++) {
     double reach = r->speed[i] * h, x[PSE_LANES];
-    LANES x[l] = b->k[l] * reach;
+    LANES (l)
+      x[l] = b->k[l] * reach;
     for (size_t j = 0; j < mflr->n_directions; j++, m++) {
       const pse_direction *d = &mflr->directions[j];
       propagator p;
@@ -274,11 +287,13 @@ KERNEL void step_block(pse_mflr *mflr, size_t block, const pse_step *step, const
 
   /* S1 = (3/2) Omega_m a1 delta_m, and delta_m is linear in S1. */
   double c = 1.5 * r->Omega_m * step->a1, f_cb = r->f_cb, f_hdm = r->f_hdm;
-  LANES S1[l] = c * (f_cb * source->cb_known[l] + f_hdm * hdm_known[l]) /
-                (1 - c * (f_cb * source->cb_unit[l] + f_hdm * hdm_unit[l]));
+  LANES (l)
+    S1[l] = c * (f_cb * source->cb_known[l] + f_hdm * hdm_known[l]) /
+            (1 - c * (f_cb * source->cb_unit[l] + f_hdm * hdm_unit[l]));
   for (size_t m = 0; m < mflr->n_modes; m++)
     complete(&mflr->scratch[m], S1, &modes[m]);
-  LANES b->delta_hdm[l] = hdm_known[l] + S1[l] * hdm_unit[l];
+  LANES (l)
+    b->delta_hdm[l] = hdm_known[l] + S1[l] * hdm_unit[l];
   memcpy(end_source, S1, sizeof S1);
 }
 

@@ -5,20 +5,15 @@
 enum { STATE_FACTS = 9, STATE_HEADER = 1 + STATE_FACTS + 3 }; /* version, facts, flag, two times */
 
 static const char *const fact_names[STATE_FACTS] = {
-    "method (NLR)", "model checksum", "order",          "angular nodes", "box size in Mpc/h",
+    "method (NLR)", "model checksum", "order",          "angular nodes",  "box size in Mpc/h",
     "mesh size",    "measured reach", "number of bins", "number of flows"};
 
 static void list_facts(const pse_mesh *mesh, double *facts) {
   const pse_response *r = mesh->response;
-  const double values[STATE_FACTS] = {(double)r->method,
-                                      (double)r->checksum,
-                                      (double)r->order,
-                                      (double)r->angular_nodes,
-                                      mesh->box,
-                                      (double)mesh->cells,
-                                      (double)mesh->reach,
-                                      (double)mesh->n_bins,
-                                      (double)r->n_flows};
+  const double values[STATE_FACTS] = {
+      (double)r->method, (double)r->checksum, (double)r->order,    (double)r->angular_nodes,
+      mesh->box,         (double)mesh->cells, (double)mesh->reach, (double)mesh->n_bins,
+      (double)r->n_flows};
   memcpy(facts, values, sizeof values);
 }
 
@@ -90,8 +85,8 @@ static pse_status check_state(const pse_mesh *mesh, double a, const unsigned cha
                       fact_names[i], header[1 + i], facts[i]);
   double saved_at = header[STATE_HEADER - 2], updated_at = header[STATE_HEADER - 1];
   if (!agrees(saved_at, a, 1e-9))
-    return pse_fail(error, PSE_FILE, "the state was saved at a = %.12g, but the run is at a = %.12g",
-                    saved_at, a);
+    return pse_fail(error, PSE_FILE,
+                    "the state was saved at a = %.12g, but the run is at a = %.12g", saved_at, a);
   if (size != pse_mesh_state_size(mesh))
     return pse_fail(error, PSE_FILE, "the saved state has %zu bytes in place of %zu", size,
                     pse_mesh_state_size(mesh));
@@ -102,8 +97,13 @@ static pse_status check_state(const pse_mesh *mesh, double a, const unsigned cha
   const unsigned char *at = bytes + 8 * (1 + STATE_HEADER);
   for (size_t bin = 0; bin < mesh->n_bins; bin++)
     for (size_t i = 0; i < numbers_per_bin(mesh); i++, at += 8)
-      if (!pse_within(pse_decode(at), i == 0 ? 0 : i == 1 ? 1e-150 : -1e150, i == 0 ? 1e300 : 1e150))
-        return pse_fail(error, PSE_FILE, "the saved state has an impossible number in bin %zu", bin);
+      if (!pse_within(pse_decode(at),
+                      i == 0   ? 0
+                      : i == 1 ? 1e-150
+                               : -1e150,
+                      i == 0 ? 1e300 : 1e150))
+        return pse_fail(error, PSE_FILE, "the saved state has an impossible number in bin %zu",
+                        bin);
   return PSE_OK;
 }
 

@@ -5,8 +5,22 @@
 #include "internal.h"
 
 enum {
-  KEY_METHOD, KEY_ORDER, KEY_ANGULAR_NODES, KEY_K_BINS, KEY_H, KEY_OMEGA_B, KEY_OMEGA_CB,
-  KEY_OMEGA_CONVERTED,   KEY_OMEGA_RADIATION, KEY_W0, KEY_WA, KEY_A_START, KEY_CONTINUED, KEY_D2, KEY_F2, KEY_COUNT
+  KEY_METHOD,
+  KEY_ORDER,
+  KEY_ANGULAR_NODES,
+  KEY_K_BINS,
+  KEY_H,
+  KEY_OMEGA_B,
+  KEY_OMEGA_CB,
+  KEY_OMEGA_CONVERTED,
+  KEY_OMEGA_RADIATION,
+  KEY_W0,
+  KEY_WA,
+  KEY_A_START,
+  KEY_CONTINUED,
+  KEY_D2,
+  KEY_F2,
+  KEY_COUNT
 };
 static const struct {
   const char *name;
@@ -164,8 +178,8 @@ static pse_status build_response(pse_table *table, pse_error *error) {
                              v[KEY_WA], table->expansion.n, table->expansion.first,
                              table->expansion.second, error));
   PSE_TRY(pse_response_create(&table->response, &expansion, (pse_method)(int)v[KEY_METHOD],
-                              v[KEY_OMEGA_CB] + v[KEY_OMEGA_CONVERTED], table->flows.n, table->flows.first,
-                              table->flows.second, error));
+                              v[KEY_OMEGA_CB] + v[KEY_OMEGA_CONVERTED], table->flows.n,
+                              table->flows.first, table->flows.second, error));
   for (int i = KEY_ORDER; i <= KEY_K_BINS; i++)
     PSE_TRY(pse_response_set(table->response, table_keys[i].name, v[i], error));
   return PSE_OK;
@@ -183,7 +197,8 @@ pse_status pse_table_parse(pse_table **table, const char *name, const char *text
   pse_error cause;
   pse_status status = read_lines(&reader, t);
   if (status == PSE_OK && (status = build_response(t, &cause)) != PSE_OK)
-    status = pse_fail(error, status == PSE_MEMORY ? status : PSE_FILE, "%s: %s", name, cause.message);
+    status =
+        pse_fail(error, status == PSE_MEMORY ? status : PSE_FILE, "%s: %s", name, cause.message);
   if (status == PSE_OK)
     *table = t;
   else

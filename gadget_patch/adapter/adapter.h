@@ -45,6 +45,11 @@ void note_input_name(const char *name);
 void check_input_header(double time, double box_size);
 void adopt_particles(simparticles &particles);
 
+template <typename Generator> void displace_unless_ready_made(Generator &generator) {
+  if (!reads_ready_made_ics())
+    generator.ngenic_displace_particles();
+}
+
 /* dynamics.cc */
 double expansion_rate(double a);
 double expansion_slope(double a);

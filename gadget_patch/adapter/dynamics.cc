@@ -34,7 +34,9 @@ double growth_rate(double k) { return pse_table_growth_rate(run.table, k / run.M
 void set_velocity_pass(bool on) { run.velocity_pass = on; }
 double spectrum_weight(double k) { return run.velocity_pass ? pow(growth_rate(k), 2) : 1; }
 
-static int wave_number(long long index) { return (int)(index > PMGRID / 2 ? index - PMGRID : index); }
+static int wave_number(long long index) {
+  return (int)(index > PMGRID / 2 ? index - PMGRID : index);
+}
 
 template <typename Real>
 static void measure(const Real *cells, transform_part part, std::vector<double> &power) {
@@ -69,7 +71,11 @@ template <typename Real> static const double *update(const Real *cells, transfor
   return All.Supereasy.method == PSE_NONE ? NULL : pse_mesh_table(run.mesh);
 }
 
-const double *update_response(const float *cells, transform_part part) { return update(cells, part); }
-const double *update_response(const double *cells, transform_part part) { return update(cells, part); }
+const double *update_response(const float *cells, transform_part part) {
+  return update(cells, part);
+}
+const double *update_response(const double *cells, transform_part part) {
+  return update(cells, part);
+}
 
 } // namespace supereasy

@@ -162,7 +162,8 @@ void start(MPI_Comm communicator) {
   text.push_back(0);
   pse_error error;
   const char *characters = reinterpret_cast<const char *>(text.data());
-  require(pse_table_parse(&run.table, mine.table_file, characters, text.size() - 1, &error), error, "");
+  require(pse_table_parse(&run.table, mine.table_file, characters, text.size() - 1, &error), error,
+          "");
 
   const pse_response *response = pse_table_response(run.table);
   mine.expansion = *pse_response_expansion(response);

@@ -1,0 +1,68 @@
+"""Evidence that the code is right, computed afresh and written as an HTML report."""
+
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+from ..errors import InputError
+from ..files import PathLike, new_folder
+from ..model import Model
+from ..model_file import as_model
+from ..progress import track
+from ..universe import Universe
+from . import interpolations, linear, own_model, simulations
+from .cases import Cases
+from .report import RECORD, Check, Report, Section
+
+__all__ = ["Check", "Report", "Section", "validate", "validate_model"]
+
+_SECTIONS = {
+    "momentum": interpolations.single_momentum,
+    "statistics": interpolations.whole_distribution,
+    "class": linear.against_class,
+    "table": linear.table_1,
+    "distributions": linear.distributions,
+    "suppression": simulations.suppression,
+    "pairs": simulations.matched_pairs,
+    "flows": simulations.flows,
+    "methods": simulations.methods,
+    "hybrid": simulations.hybrid,
+    "emulator": simulations.emulator,
+}
+
+
+def validate(
+    output: PathLike,
+    *,
+    quick: bool = False,
+    e1_table: PathLike | None = None,
+    runs: Mapping[str, PathLike] | None = None,
+    only: Sequence[str] = (),
+    force: bool = False,
+) -> Report:
+    """Reproduce the paper's table and figures, and write output/index.html.
+
+    `runs` names finished runs to use in place of the built-in box, and `only` picks sections.
+    """
+    for key in set(only) - set(_SECTIONS):
+        raise InputError(f"there is no section {key!r}; the sections are {', '.join(_SECTIONS)}")
+    keys = [key for key in _SECTIONS if key in only or not only]
+    with new_folder(output, RECORD, force) as folder, tempfile.TemporaryDirectory(dir=folder) as scratch:
+        cases = Cases(Path(scratch), quick, e1_table, runs or {})
+        report = Report("Validation of pysupereasy", {key: _SECTIONS[key](cases) for key in track(keys, "validation")})
+        report.write(folder)
+    return report
+
+
+def validate_model(model: Model | PathLike, output: PathLike | None = None, *, force: bool = False) -> Report:
+    """Convergence in flows, each method's error against CLASS, and the share of slow matter."""
+    plain = as_model(model).replace(hybrid=None)
+    if not Universe.of(plain).species:
+        raise InputError("hdm: the model has no massive hot species, so there is no response to check")
+    with new_folder(output, RECORD, force) if output else nullcontext() as folder:
+        sections = {"flows": own_model.convergence, "class": own_model.method_errors, "slow": own_model.slow_matter}
+        report = Report("Linear response for your model", {key: section(plain) for key, section in sections.items()})
+        if folder:
+            report.write(folder)
+    return report

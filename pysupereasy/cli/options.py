@@ -1,0 +1,64 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path)
+
+force = click.option("--force", is_flag=True, help="Replace what an earlier call wrote.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+method = click.option("--method", metavar="NAME", help="mflr, generalised, original or none, in place of the model's.")
+engine = click.option(
+    "--engine", type=click.Choice(["gadget", "box"]), help="Whose results to read; Gadget-4's if there are any."
+)
+files = click.option("--files", default=1, help="Share the particles among this many files.")
+
+
+def job(command: F) -> F:
+    """The fields of Job."""
+    options = [
+        click.option("--scheduler", type=click.Choice(["slurm", "pbs"], case_sensitive=False), default="slurm"),
+        click.option("--binary", default="./Gadget4", help="The Gadget-4 that job.sh runs."),
+        click.option("--ranks", type=int, help="MPI ranks; by default as few as memory allows."),
+        click.option("--ranks-per-node", default=32),
+        click.option("--hours", default=24.0, help="The job's time limit."),
+        click.option("--account", help="The account to charge."),
+        click.option("--queue", help="The partition or queue."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+class ListCommand(click.Command):
+    """Lets a repeatable number option take a list: --z 0 1 3, or --z 0,1,3."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        lists = {name for p in self.params if isinstance(p, click.Option) and p.multiple for name in p.opts}
+        spread: list[str] = []
+        current = None
+        for argument in args:
+            name, equals, value = argument.partition("=")
+            if name in lists:
+                current, argument = name, value
+                if not equals:
+                    continue
+            words = [word for word in argument.split(",") if word]
+            if current and words and all(map(_is_number, words)):
+                spread += [f"{current}={word}" for word in words]
+            else:
+                current = None
+                spread.append(argument)
+        return super().parse_args(ctx, spread)
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,37 @@
+"""MuFLR-HDM's parameter file: one value a line, in a fixed order."""
+
+from pathlib import Path
+
+from ..errors import InputError
+from ..tabulated import load_distribution
+from .common import Imported, find_file, number, omega_of, positive, set_massless_remainder
+
+_COSMOLOGY = ["n_s", "sigma8", "h", "Omega_m", "Omega_b", "Omega_hdm", "T_cmb_K", "w0", "wa"]
+_VALUES = 21
+
+
+def read_muflr(path: Path, text: str) -> Imported:
+    lines = [(n, words[0]) for n, line in enumerate(text.split("\n"), start=1) if (words := line.partition("#")[0].split())]
+    if len(lines) != _VALUES:
+        raise InputError(
+            f"{path} is no CLASS .ini and no param.txt of the paper's fork, and for MuFLR-HDM it "
+            f"would need {_VALUES} lines of values in place of {len(lines)}"
+        )
+
+    def value(index: int) -> float:
+        return number(lines[index][1], f"{path}, line {lines[index][0]}")
+
+    result = Imported()
+    cosmology = {name: value(index) for index, name in enumerate(_COSMOLOGY)}
+    Omega_hdm = cosmology.pop("Omega_hdm")
+    result.data = {"cosmology": cosmology}
+    if Omega_hdm:
+        T, mass = (positive(value(index), f"{path}, line {lines[index][0]}") for index in (-3, -2))
+        file = find_file(lines[-1][1], path)
+        distribution = load_distribution(file, 1.0)
+        scale = Omega_hdm * cosmology["h"] ** 2 / omega_of(distribution, mass, T, kinetic=False)
+        result.data["hdm"] = [{"kind": "table", "file": file, "mass_eV": mass, "temperature_K": T, "scale": scale}]
+        result.notes.append(f"The distribution is rescaled by {scale:.6g} to give Omega_hdm.")
+        set_massless_remainder(result, path)
+    result.notes.append("Not carried over: the switches, the output redshifts and the transfer function file.")
+    return result

@@ -1,0 +1,88 @@
+"""How well the methods serve a user's own model."""
+
+import warnings
+
+import numpy as np
+
+from .. import limits
+from ..boltzmann import class_transfers
+from ..constants import SLOW_KM_S
+from ..errors import ModelWarning
+from ..model import Model
+from ..plots import COLOURS, K_LABEL, legend, panels
+from ..response import Response
+from ..universe import Universe
+from .linear import AXIS_LABELS, QUANTITIES, errors_against_class, method_title
+from .report import Section, percent
+
+# In per cent: δ_m/δ_cb and the growth of P_cb. They bind the model's own method.
+_LIMITS = {"mflr": (0.02, 0.03), "generalised": (0.1, 0.15), "original": (0.2, 0.3)}
+
+
+def convergence(model: Model) -> Section:
+    count = model.response.flows
+    section = Section("Convergence in flows", "MFLR with the model's binning, against a Gauss rule of many flows, for z ≤ 3.")
+    z, k = [0, 1, 3], np.geomspace(1e-3, 10, 33)
+    many = min(max(64, 2 * count), limits.FLOWS)
+    exact = Response.from_model(model.replace(response={"flows": many})).solve(z, k).m_over_cb
+    counts = sorted({3, 5, 7, 10, 15, 20, 30, count})
+    errors = []
+    for each in counts:
+        settings = {"flows": each, "binning": model.response.binning}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)  # of too few bins, which is the point
+            found = Response.from_model(model.replace(response=settings)).solve(z, k).m_over_cb
+        errors.append(np.abs(found / exact - 1).max())
+    figure, (panel,) = panels(1)
+    panel.semilogy(counts, np.maximum(errors, 1e-16), "o-", color=COLOURS[0])
+    panel.axvline(count, color="k", linestyle=":", label="this model")
+    panel.set(xlabel="flows", ylabel=f"largest error of {AXIS_LABELS['m_over_cb']}")
+    legend(panel)
+    section.figures.append(figure)
+    section.checks.append(percent(f"δ_m/δ_cb with {count} flows", errors[counts.index(count)], 0.005, f"{many} flows"))
+    return section
+
+
+def method_errors(model: Model) -> Section:
+    section = Section("Each method against CLASS", "The largest error for z ≤ 3. Only the model's own method must meet a tolerance.")
+    transfers = class_transfers(model, 1.0)
+    figure, axes = panels(3)
+    for (method, bounds), colour in zip(_LIMITS.items(), COLOURS, strict=False):
+        if method == "original" and not all(s.distribution.has_free_streaming_scale for s in Universe.of(model).species):
+            section.skipped.append("original SuperEasy, for which this model has no free-streaming scale")
+            continue
+        k, errors = errors_against_class(model, method, transfers)
+        limit = dict(zip(("m_over_cb", "growth_cb"), bounds, strict=True)) if method == model.response.method else {}
+        for panel, (name, error) in zip(axes, errors.items(), strict=True):
+            worst = np.abs(error[:3]).max(axis=0)
+            panel.loglog(k, 100 * worst, color=colour, label=method_title(method))
+            panel.set(xlabel=K_LABEL, ylabel=f"error of {AXIS_LABELS[name]} [%]")
+            section.checks.append(percent(f"{method_title(method)}: {QUANTITIES[name]}", worst.max(), limit.get(name), "CLASS"))
+    legend(axes[0])
+    section.figures.append(figure)
+    return section
+
+
+def slow_matter(model: Model) -> Section:
+    section = Section(
+        "Too slow for linear response",
+        "Matter below 600 km/s falls into haloes, which linear response misses. That changes P_hdm "
+        "greatly and P_m little; a [hybrid] section turns this matter into particles.",
+    )
+    universe = Universe.of(model)
+    speed, Omega = universe.speeds()
+    order = np.argsort(speed)
+    below = np.cumsum(Omega[order]) / Omega.sum()
+    shown = (below > 1e-3) & (below < 1 - 1e-3)
+    figure, (panel,) = panels(1)
+    panel.semilogx(speed[order][shown], below[shown], color=COLOURS[0])
+    panel.axvline(SLOW_KM_S, color="k", linestyle=":", label="600 km/s")
+    panel.set(xlabel="$p/m$ today [km/s]", ylabel="share of the hot mass that is slower")
+    legend(panel)
+    section.figures.append(figure)
+    share, source = universe.slow_share(), "the paper's section 5.2"
+    section.checks += [
+        percent("share of the hot mass below 600 km/s", share, None, source),
+        percent("its share of all matter", share * universe.Omega_hdm / model.cosmology.Omega_m, None, source),
+    ]
+    return section

@@ -1,0 +1,103 @@
+"""Checks, and the report that holds them."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from ..templating import TEMPLATES
+
+REPORT_VERSION = 1
+RECORD = "report.json"
+
+
+@dataclass(frozen=True)
+class Check:
+    """A measured value and its allowed range. Without a range it is only reported."""
+
+    name: str
+    value: float
+    source: str
+    low: float | None = None
+    high: float | None = None
+    unit: str = ""
+
+    @property
+    def status(self) -> str:
+        if self.low is None and self.high is None and math.isfinite(self.value):
+            return "noted"
+        low, high = (limit if limit is not None else sign * math.inf for limit, sign in [(self.low, -1), (self.high, 1)])
+        return "passed" if low <= self.value <= high else "FAILED"
+
+    @property
+    def measured(self) -> str:
+        return f"{self.value:.4g} {self.unit}".strip()
+
+    @property
+    def tolerance(self) -> str:
+        if self.low is None:
+            return "-" if self.high is None else f"at most {self.high:.4g} {self.unit}".strip()
+        span = f"at least {self.low:.4g}" if self.high is None else f"{self.low:.4g} to {self.high:.4g}"
+        return f"{span} {self.unit}".strip()
+
+
+def percent(name: str, deviation: float, limit: float | None, source: str) -> Check:
+    """A relative deviation, against a limit in per cent."""
+    return Check(name, 100 * float(deviation), source, high=limit, unit="%")
+
+
+@dataclass
+class Section:
+    title: str
+    text: str
+    checks: list[Check] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    sections: dict[str, Section]
+
+    @property
+    def checks(self) -> list[Check]:
+        return [check for section in self.sections.values() for check in section.checks]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.status != "FAILED" for check in self.checks)
+
+    @property
+    def summary(self) -> str:
+        statuses = [check.status for check in self.checks]
+        skipped = sum(len(section.skipped) for section in self.sections.values())
+        return (
+            f"Checks: {statuses.count('passed')} passed, {statuses.count('FAILED')} failed, "
+            f"{statuses.count('noted')} noted, {skipped} skipped."
+        )
+
+    @property
+    def text(self) -> str:
+        lines = []
+        for section in self.sections.values():
+            lines.append(section.title)
+            for check in section.checks:
+                limit = "" if check.tolerance == "-" else f" ({check.tolerance})"
+                lines.append(f"  {check.status:<8}{check.name}: {check.measured}{limit}")
+            lines += [f"  skipped {reason}" for reason in section.skipped]
+        return "\n".join([*lines, self.summary, ""])
+
+    def write(self, folder: Path) -> None:
+        for key, section in self.sections.items():
+            for number, figure in enumerate(section.figures, start=1):
+                figure.savefig(folder / f"{key}-{number}.png")
+        page = TEMPLATES.get_template("report.html").render(report=self)
+        (folder / "index.html").write_text(page, encoding="utf-8")
+        record = {
+            key: {"checks": [{**asdict(c), "status": c.status} for c in section.checks], "skipped": section.skipped}
+            for key, section in self.sections.items()
+        }
+        (folder / RECORD).write_text(json.dumps({"format": REPORT_VERSION, "sections": record}, indent=1))
