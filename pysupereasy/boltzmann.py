@@ -91,6 +91,10 @@ def _cross_check(model: Model, universe: Universe, exact: Response, k_max: float
 
 
 def sigma8(k: Array, power: Array) -> float:
+    """The last slope continues the spectrum, which adds 0.1 % if it ends at 1 h/Mpc."""
+    beyond = np.geomspace(1, 100, 2000)[1:]
+    slope = np.log(power[-1] / power[-40]) / np.log(k[-1] / k[-40])
+    k, power = np.r_[k, k[-1] * beyond], np.r_[power, power[-1] * beyond**slope]
     x = np.maximum(8 * k, 1e-3)
     window = 3 * (np.sin(x) - x * np.cos(x)) / x**3
     return float(np.sqrt(np.trapezoid(k**3 * power * window**2, np.log(k)) / (2 * np.pi**2)))
@@ -106,7 +110,7 @@ def linear_power(model: Model | PathLike, k_max: float = 10.0) -> LinearPower:
     model = as_model(model)
     model = model.replace(hybrid=None, response={"method": "mflr", "flows": 24})
     cosmology, universe = model.cosmology, Universe.of(model)
-    k_max = _round_up(max(k_max, 5.0) if cosmology.sigma8 else k_max)
+    k_max = _round_up(max(k_max, 2.0) if cosmology.sigma8 else k_max)
     k = np.geomspace(K_MIN, k_max, int(400 * np.log10(k_max / K_MIN)))
     source = class_input(universe)
     dense = run_class(source, {"P_k_max_h/Mpc": 1.2 * k_max}, [0.0], k.tolist())

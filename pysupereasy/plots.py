@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 from scipy.ndimage import gaussian_filter
 
 from .errors import InputError
@@ -36,12 +37,23 @@ def legend(axes: Axes, styles: dict[str, str] | None = None) -> None:
     axes.legend(handles=[*axes.get_legend_handles_labels()[0], *keys], fontsize="small")
 
 
+def tidy(figure: Figure) -> Figure:
+    """Plain numbers on short logarithmic axes, where the default labels run into each other."""
+    for axes in figure.axes:
+        low, high = axes.get_xlim()
+        if axes.get_xscale() == "log" and high < 300 * low:
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter(NullFormatter())
+    return figure
+
+
 def save_figure(figure: Figure, path: PathLike, force: bool) -> None:
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in ("png", "pdf", "svg"):
         raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg")
     with new_file(path, force) as partial:
-        figure.savefig(partial, format=kind)
+        tidy(figure).savefig(partial, format=kind)
 
 
 def plot_spectra(outputs: list[Spectrum], path: PathLike, force: bool = False) -> None:

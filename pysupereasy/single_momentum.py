@@ -8,20 +8,21 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .errors import InputError
 from .flows import Flows
 from .model import Method, ResponseSettings
 from .native import Array, vector
-from .response import Response
+from .response import DrivenFlows, Response
 
+_LATE = 100.0
 _NO_FLOWS = Flows(np.empty(0), np.empty(0))
 
 
-def _test_flow(method: Method, x: Array, a: float, Omega_m: float) -> Array:
-    """δ_i/δ_m of a flow too light to act back, in flat ΛCDM without radiation."""
+def _test_flow(method: Method, Omega_m: float) -> Response:
+    """A flow of 100 km/s too light to act back, in flat ΛCDM without radiation."""
     flow = Flows(np.array([100.0]), np.array([1e-30]))
     settings = ResponseSettings(method=method, angular_nodes=8)
-    response = Response.from_flows(flow, settings, Omega_m, hot_energy=_NO_FLOWS)
-    return response.solve(1 / a - 1, x * np.sqrt(1.5 * Omega_m * a)).hdm_over_cb[0]
+    return Response.from_flows(flow, settings, Omega_m, hot_energy=_NO_FLOWS)
 
 
 def interpolated_F(x: ArrayLike) -> Array:
@@ -31,7 +32,7 @@ def interpolated_F(x: ArrayLike) -> Array:
 
 def interpolated_G(x: ArrayLike) -> Array:
     """1/(1 + x + x²), from the C library's generalised SuperEasy."""
-    return _test_flow("generalised", vector(x, "x"), 1.0, 1.0)
+    return _test_flow("generalised", 1.0).solve(0, vector(x, "x") * np.sqrt(1.5)).hdm_over_cb[0]
 
 
 def F_to_G(F: Callable[[Array], Array], x: ArrayLike) -> Array:
@@ -43,7 +44,12 @@ def F_to_G(F: Callable[[Array], Array], x: ArrayLike) -> Array:
 
 def exact_G(x: ArrayLike, a: float, Omega_m: float) -> Array:
     """For a potential that follows ΛCDM's linear growth."""
-    return _test_flow("mflr", vector(x, "x"), a, Omega_m)
+    if not (0 < a <= 10 and 0.01 <= Omega_m <= 1):
+        raise InputError(f"a = {a} must be in (0, 10], and Omega_m = {Omega_m} in [0.01, 1]")
+    # Only Ω_m(a) matters. Reaching it late leaves no trace of the solver's start.
+    equivalent = 1 / (1 + (1 / Omega_m - 1) * (a / _LATE) ** 3)
+    k = vector(x, "x") * np.sqrt(1.5 * equivalent * _LATE)
+    return DrivenFlows(_test_flow("mflr", equivalent), k, _LATE).read()[0]
 
 
 def exact_F(x: ArrayLike, a: float, Omega_m: float) -> Array:

@@ -17,8 +17,10 @@ NU465 = {"kind": "neutrinos", "sum_mass_eV": 0.465, "ordering": "degenerate"}
 HOT = {
     "lcdm": [],
     "nu465": [NU465],
+    "minimal": [MINIMAL],
     "w0wa": [NU465],
     "e3": [MINIMAL, {"kind": "bose-einstein", "mass_eV": 0.23, "temperature_K": 1.86, "dof": 1}],
+    "e2": [{"kind": "neutrinos", "sum_mass_eV": 0.161, "ordering": "normal"}],
     "e4": [{"kind": "neutrinos", "sum_mass_eV": 0.315, "ordering": "normal"}],
     "cold": [{"kind": "fermi-dirac", "mass_eV": 5.0, "temperature_K": 0.8, "dof": 2}],
     "sterile": [MINIMAL, {"kind": "fermi-dirac", "mass_eV": 1.0, "temperature_K": 1.2, "dof": 2}],

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from ..plots import tidy
 from ..templating import TEMPLATES
 
 REPORT_VERSION = 1
@@ -93,7 +94,7 @@ class Report:
     def write(self, folder: Path) -> None:
         for key, section in self.sections.items():
             for number, figure in enumerate(section.figures, start=1):
-                figure.savefig(folder / f"{key}-{number}.png")
+                tidy(figure).savefig(folder / f"{key}-{number}.png")
         page = TEMPLATES.get_template("report.html").render(report=self)
         (folder / "index.html").write_text(page, encoding="utf-8")
         record = {

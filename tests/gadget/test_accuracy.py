@@ -1,0 +1,98 @@
+"""Real Gadget-4 against CLASS, the built-in box and an emulator."""
+
+import numpy as np
+import pytest
+
+import pysupereasy as pse
+from pysupereasy.validation.cases import EMULATED
+from pysupereasy.validation.simulations import emulated_ratio
+
+from ..models import HOT, SHARED, needs_shared
+from .binaries import MEDIUM
+from .driver import measured
+
+LINEAR = {"linear": True, "box_Mpc_h": 400.0, "output_redshifts": (3, 1, 0)}
+NONLINEAR = {"box_Mpc_h": 100.0, "output_redshifts": (1, 0)}
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "limit"),
+    [
+        ("nu465", "none", 0.1),
+        ("nu465", "original", 0.1),
+        ("nu465", "generalised", 0.1),
+        ("e3", "generalised", 0.1),
+        ("nu465", "mflr", 0.05),
+        ("e3", "mflr", 0.05),
+    ],
+)
+def test_linear_ratio_to_lcdm_is_that_of_class(gadget, name, method, limit):
+    runs = gadget.finished("medium", name, method, **LINEAR), gadget.finished("medium", "lcdm", **LINEAR)
+    outputs = pse.spectra(*runs)
+    # Back-scaling aims at z = 0, so it is the earlier outputs that test MFLR itself.
+    for each in outputs if method == "mflr" else outputs[-1:]:
+        error = each["P_cb_ratio"] / each["P_cb_linear_ratio"] - 1
+        print(100 * error[:8])
+        assert measured(f"{name} {method} z = {each.z:.2f}", error[:2]) < limit
+
+
+@pytest.mark.parametrize("name", ["nu465", "e3", "w0wa"])
+def test_linear_spectrum_itself_is_that_of_class(gadget, name):
+    run = gadget.finished("large", name, **LINEAR, start_redshift=49.0, max_step=0.031)
+    outputs = pse.spectra(run)
+    assert [round(each.z, 4) for each in outputs] == [3, 1, 0]
+    for each in outputs:
+        error = each["P_cb"] / each["P_cb_linear"] - 1
+        print(100 * error[:4])
+        assert measured(f"{name} z = {each.z:.0f}", error[:1]) < 0.2
+
+
+def test_start_redshift_leaves_the_nonlinear_ratio_alone(gadget):
+    ratios = []
+    for start in ({}, {"start_redshift": 49.0}):
+        runs = [gadget.finished("medium", name, **NONLINEAR, **start) for name in ("e4", "lcdm")]
+        today = pse.spectra(*runs, bins_per_decade=5)[-1]
+        ratios.append(today["P_m_ratio"][today["k"] <= 1])
+    print(100 * (ratios[0] / ratios[1] - 1))
+    assert measured("z = 49 against 99", ratios[0] / ratios[1] - 1) < 0.1
+
+
+@pytest.mark.parametrize("name", [pytest.param("e1", marks=needs_shared), "e2", "e3", "e4"])
+def test_mflr_and_generalised_supereasy_agree(gadget, name):
+    def finished(method):
+        if name in HOT:
+            return gadget.finished("medium", name, method, **NONLINEAR)
+        base = pse.load_model(SHARED / "models/e1.toml")
+        base = base.replace(response={"method": method}, simulation={**MEDIUM, **NONLINEAR, "max_step": 0.04})
+        return gadget.run(gadget.folder("medium", base), "medium")
+
+    today = pse.spectra(finished("generalised"), finished("mflr"), bins_per_decade=5)[-1]
+    for column in ("P_cb_ratio", "P_m_ratio"):
+        assert measured(f"{name} {column}", today[column][today["k"] <= 1] - 1) < 0.12
+
+
+def test_built_in_box_agrees_on_the_same_realisation(gadget):
+    runs = [gadget.folder("medium", name, box_Mpc_h=300.0) for name in ("nu465", "lcdm")]
+    for run in runs:
+        pse.make_ics(run, files=2)
+        pse.simulate(gadget.run(run, "medium"))
+    tree, box = (pse.spectra(*runs, engine=engine)[-1] for engine in ("gadget", "box"))
+    error = tree["P_m_ratio"][:8] / box["P_m_ratio"][:8] - 1  # to half the particles' Nyquist
+    print(100 * error, tree["P_m"][:8] / box["P_m"][:8])
+    assert measured("Gadget-4 against the box", error) < 0.2
+
+
+def test_emulator(gadget):
+    pytest.importorskip("euclidemu2")
+    simulation = {**MEDIUM, **NONLINEAR, "box_Mpc_h": 64.0, "max_step": 0.04}
+    runs = []
+    for total in (0.15, 0.0):
+        hot = {"kind": "neutrinos", "sum_mass_eV": total, "ordering": "degenerate"}
+        folder = gadget.folder("medium", pse.Model(cosmology=EMULATED, hdm=[hot], simulation=simulation))
+        runs.append(gadget.run(folder, "medium"))
+    for each in pse.spectra(*runs, bins_per_decade=10):
+        inside = each["k"] <= 1
+        expected = emulated_ratio(each.z, each["k"][inside], each["P_m_linear_ratio"][inside])
+        error = each["P_m_ratio"][inside] / expected - 1
+        print(np.round(100 * error, 2))
+        assert measured(f"emulator z = {each.z:.2f}", error) < 0.5
