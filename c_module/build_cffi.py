@@ -10,7 +10,9 @@ HEADERS = [ROOT / "include/supereasy.h", ROOT / "box/box.h"]
 builder = FFI()
 for header in HEADERS:
     text = header.read_text()
-    builder.cdef(text[text.index("/* BEGIN DECLARATIONS */") : text.index("/* END DECLARATIONS */")])
+    builder.cdef(
+        text[text.index("/* BEGIN DECLARATIONS */") : text.index("/* END DECLARATIONS */")]
+    )
 builder.set_source(
     "pysupereasy._supereasy",
     '#include "box.h"',
@@ -18,5 +20,11 @@ builder.set_source(
     depends=[str(path) for path in [*HEADERS, ROOT / "src/internal.h"]],
     include_dirs=[str(header.parent) for header in HEADERS],
     libraries=["m"],
-    extra_compile_args=["-std=c11", "-O3", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math"],
+    extra_compile_args=[
+        "-std=c11",
+        "-O3",
+        "-ffp-contract=fast",
+        "-fno-math-errno",
+        "-fno-trapping-math",
+    ],
 )

@@ -53,7 +53,11 @@ class Source:
 
     def definition(self, name: str) -> tuple[int, Span, list[str]]:
         """Where a function or struct is named, what its braces hold, and its parameters' names."""
-        head = r"\s*(?::[^;{}()]*)?\{" if name.startswith("struct") else r"\s*\(([^;{}()]*)\)\s*(?:const\s*)?\{"
+        head = (
+            r"\s*(?::[^;{}()]*)?\{"
+            if name.startswith("struct")
+            else r"\s*\(([^;{}()]*)\)\s*(?:const\s*)?\{"
+        )
         found = list(re.finditer(_pattern(name).pattern + head, self.code))
         if len(found) != 1:
             raise NotFoundError(f"{len(found)} definitions of {name}")
@@ -77,4 +81,6 @@ class Source:
     def is_governed(self, statement: Span) -> bool:
         """Whether it is the unbraced body of a branch or loop."""
         text = self.code[statement.start : statement.end]
-        return bool(re.match(r"(if|else|for|while|do)\b", text)) or text.count(")") != text.count("(")
+        return bool(re.match(r"(if|else|for|while|do)\b", text)) or text.count(")") != text.count(
+            "("
+        )

@@ -41,7 +41,9 @@ class Changes:
             for text in texts:
                 last = text.pop()
                 text += [last + "\\ No newline at end of file\n"] if last != "\n" else []
-            lines += difflib.unified_diff(*texts, *("/dev/null" if text is None else name for text, name in sides))
+            lines += difflib.unified_diff(
+                *texts, *("/dev/null" if text is None else name for text, name in sides)
+            )
         return "".join(lines).encode("latin-1").decode(errors="replace")
 
 
@@ -67,11 +69,17 @@ def _own_sources() -> dict[str, str]:
 def _current(tree: Path) -> dict[str, str]:
     """The files that this patch touches, and any that an earlier version did."""
     known = {entry.file for entry in [*HOOKS, *NOTES]}
-    candidates = [*tree.glob("*"), *(p for top in ("src", "documentation", "buildsystem") for p in (tree / top).rglob("*"))]
+    candidates = [
+        *tree.glob("*"),
+        *(p for top in ("src", "documentation", "buildsystem") for p in (tree / top).rglob("*")),
+    ]
     texts = {}
     for path in {*candidates, *(tree / name for name in known)}:
         name = path.relative_to(tree).as_posix()
-        is_source = path.suffix in (".c", ".cc", ".cpp", ".h", ".md", ".sh") or path.name in ("Makefile", "defines_extra")
+        is_source = path.suffix in (".c", ".cc", ".cpp", ".h", ".md", ".sh") or path.name in (
+            "Makefile",
+            "defines_extra",
+        )
         if is_source and path.is_file():
             text = _read(path)
             # A Config.sh copied from the template has marks too, but is the user's.
@@ -161,7 +169,9 @@ def _commit(tree: Path, changes: Changes) -> None:
 
 
 def patch(
-    tree: str | os.PathLike[str], action: Literal["apply", "check", "revert"] = "apply", force: bool = False
+    tree: str | os.PathLike[str],
+    action: Literal["apply", "check", "revert"] = "apply",
+    force: bool = False,
 ) -> Changes:
     """Add the library, the adapter and the hooks to a Gadget-4 tree, or take them out again.
 
@@ -177,7 +187,9 @@ def patch(
     clean = _unpatched(current, force)
     wanted = clean if action == "revert" else _patched(clean)
     names = [name for name in {*current, *wanted} if current.get(name) != wanted.get(name)]
-    changes = Changes({name: current.get(name) for name in names}, {name: wanted.get(name) for name in names})
+    changes = Changes(
+        {name: current.get(name) for name in names}, {name: wanted.get(name) for name in names}
+    )
     if names and action != "check":
         _commit(root, changes)
     return changes

@@ -27,7 +27,9 @@ def _behind(text: str, at: int) -> int:
 def _statement(source: Source, body: Span, hook: Hook) -> Span:
     found = source.statements(body, hook.statement)
     if len(found) != hook.which[1]:
-        raise NotFoundError(f"{len(found)} statements with '{hook.statement}' in {hook.scope}, for {hook.which[1]}")
+        raise NotFoundError(
+            f"{len(found)} statements with '{hook.statement}' in {hook.scope}, for {hook.which[1]}"
+        )
     statement = found[hook.which[0] - 1]
     if source.is_governed(statement) != hook.governed:
         raise NotFoundError(f"'{hook.statement}' under another condition in {hook.scope}")
@@ -48,7 +50,11 @@ def hook_insertions(text: str, source: Source, hook: Hook) -> list[tuple[int, st
         raise NotFoundError(f"too few parameters of {hook.scope}") from None
     guarded = f"#ifdef {OPTION}\n{lines}\n#endif"
     if hook.place in ("above", "first", "last"):
-        offsets = {"above": _ahead(text, head), "first": _behind(text, body.start), "last": _ahead(text, body.end)}
+        offsets = {
+            "above": _ahead(text, head),
+            "first": _behind(text, body.start),
+            "last": _ahead(text, body.end),
+        }
         return [(offsets[hook.place], guarded)]
     statement = _statement(source, body, hook)
     before, after = _ahead(text, statement.start), _behind(text, statement.end)

@@ -51,12 +51,16 @@ def _round_up(k_max: float) -> float:
     """Few distinct ranges, so that the cache is hit."""
     if not 0 < k_max <= K_MAX:
         raise InputError(f"CLASS would be needed to k = {k_max:g} h/Mpc, past the limit {K_MAX:g}")
-    return min(top for n in range(-1, 4) for m in (1, 2, 5) if (top := m * 10.0**n) >= max(k_max, 0.5))
+    return min(
+        top for n in range(-1, 4) for m in (1, 2, 5) if (top := m * 10.0**n) >= max(k_max, 0.5)
+    )
 
 
 def _sparse_run(source: ClassInput, k_max: float, full: bool) -> dict[str, Array]:
     settings = {**_SPARSE, "P_k_max_h/Mpc": min(k_max, _HIERARCHY_K_MAX)}
-    return run_class(source, {**settings, **(_HIERARCHY if full and source.weights else {})}, REDSHIFTS)
+    return run_class(
+        source, {**settings, **(_HIERARCHY if full and source.weights else {})}, REDSHIFTS
+    )
 
 
 def class_transfers(model: Model, k_max: float) -> Transfers:
@@ -64,7 +68,11 @@ def class_transfers(model: Model, k_max: float) -> Transfers:
     source = class_input(universe)
     result = _sparse_run(source, _round_up(k_max), full=True)
     cold = result["cb"]
-    hot = np.average(result["hot"], axis=1, weights=source.weights) / cold if source.weights else 0 * cold
+    hot = (
+        np.average(result["hot"], axis=1, weights=source.weights) / cold
+        if source.weights
+        else 0 * cold
+    )
     f_hdm = universe.Omega_hdm / model.cosmology.Omega_m
     return Transfers(np.array(REDSHIFTS), result["k"], hot, 1 + f_hdm * (hot - 1), cold / cold[0])
 
@@ -72,10 +80,14 @@ def class_transfers(model: Model, k_max: float) -> Transfers:
 def small_scale_contrast(model: Model, k: Array) -> Array:
     """δ_cb today at k from 1 to 10 h/Mpc, in CLASS's unit. The quick run holds there to 0.05 %."""
     result = _sparse_run(class_input(Universe.of(model)), _HIERARCHY_K_MAX, full=False)
-    return np.asarray(np.exp(CubicSpline(np.log(result["k"]), np.log(abs(result["cb"][0])))(np.log(k))))
+    return np.asarray(
+        np.exp(CubicSpline(np.log(result["k"]), np.log(abs(result["cb"][0])))(np.log(k)))
+    )
 
 
-def _cross_check(model: Model, universe: Universe, exact: Response, k_max: float, Omega: float) -> None:
+def _cross_check(
+    model: Model, universe: Universe, exact: Response, k_max: float, Omega: float
+) -> None:
     """CLASS's quadratures can miss an unusual distribution without saying so."""
     speed, mass = universe.speeds()
     energy = mass @ np.hypot(1, speed / LIGHT_KM_S)

@@ -33,7 +33,9 @@ def _start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
         ics = Snapshot(run.path / "ics")
         ics.require_box(box.box_Mpc_h)
         if abs(ics.a / run.a_start - 1) > 1e-6:
-            raise InputError(f"{ics.base} is for a = {ics.a:g}, but the run starts at a = {run.a_start:g}")
+            raise InputError(
+                f"{ics.base} is for a = {ics.a:g}, but the run starts at a = {run.a_start:g}"
+            )
         a, sets, state = run.a_start, ics.sets(), ics.state() if run.table["continued"] else b""
     else:
         made, inherited = initial_particles(run)
@@ -44,17 +46,30 @@ def _start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
     mass = sum(body.mass.mean() * len(body.position) for body in bodies)
     Omega = mass / (GADGET_CRITICAL_DENSITY * box.box_Mpc_h**3)
     if abs(Omega / mesh.response.Omega_cb - 1) > 1e-4:
-        raise InputError(f"the particles carry Omega = {Omega:.6g}, but must carry {mesh.response.Omega_cb:.6g}")
+        raise InputError(
+            f"the particles carry Omega = {Omega:.6g}, but must carry {mesh.response.Omega_cb:.6g}"
+        )
     return ParticleMesh(bodies, mesh, a)
 
 
-def _write_output(run: Run, gravity: ParticleMesh, folder: Path, number: int, snapshots: bool) -> None:
+def _write_output(
+    run: Run, gravity: ParticleMesh, folder: Path, number: int, snapshots: bool
+) -> None:
     box, a = run.simulation, gravity.a
     sets = [body.particles(a) for body in gravity.bodies]
     lattice = Lattice(box.mesh, box.box_Mpc_h)
     delta, shot_noise = density_modes(lattice, sets)
     shells = Shells(lattice)
-    text = format_spectrum(gravity.mesh, a, box.box_Mpc_h, shells.k, shells.power(delta, delta), shells.modes, shot_noise, bool(run.converted))
+    text = format_spectrum(
+        gravity.mesh,
+        a,
+        box.box_Mpc_h,
+        shells.k,
+        shells.power(delta, delta),
+        shells.modes,
+        shot_noise,
+        bool(run.converted),
+    )
     spectrum_path(folder, number).write_text(text)
     if snapshots:
         base = folder / f"snapshot_{number:03d}"

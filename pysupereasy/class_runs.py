@@ -82,7 +82,10 @@ def _load(path: Path) -> dict[str, Array]:
 
 
 def run_class(
-    source: ClassInput, settings: dict[str, Any], redshifts: Sequence[float], k: Sequence[float] = ()
+    source: ClassInput,
+    settings: dict[str, Any],
+    redshifts: Sequence[float],
+    k: Sequence[float] = (),
 ) -> dict[str, Array]:
     """Transfer functions at the redshifts, on CLASS's own k, and P_cb today at `k`."""
     parameters = {**source.parameters, **settings, "z_max_pk": max(redshifts)}

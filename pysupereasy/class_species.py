@@ -37,7 +37,9 @@ def _smoothed(distribution: Distribution, q: Array) -> Array:
         return f
     nodes, weight = distribution.quadrature()
     centres = np.log(nodes) - _EDGE_WIDTH**2 / 2
-    content = np.array([weight @ np.exp(-0.5 * ((x - centres) / _EDGE_WIDTH) ** 2) for x in np.log(q)])
+    content = np.array(
+        [weight @ np.exp(-0.5 * ((x - centres) / _EDGE_WIDTH) ** 2) for x in np.log(q)]
+    )
     return np.asarray(content / (4 * np.pi * q**3 * np.sqrt(2 * np.pi) * _EDGE_WIDTH))
 
 
@@ -47,7 +49,11 @@ def _fixed_rules(count: int) -> Iterator[tuple[int, Array, Array]]:
         yield _LAGUERRE, q, weight * np.exp(q)
     t = np.arange(1, count + 1) / (count + 1)
     yield _INDEFINITE, 1 / t - 1, 1 / (count + 1) / t**2
-    yield _TRAPEZOID, _TOP * np.arange(1, count + 1) / count, np.r_[np.ones(count - 1), 0.5] * _TOP / count
+    yield (
+        _TRAPEZOID,
+        _TOP * np.arange(1, count + 1) / count,
+        np.r_[np.ones(count - 1), 0.5] * _TOP / count,
+    )
 
 
 def _moments(q: Array, weight: Array, f: Array, slope: Array, mean: float) -> Array:
@@ -68,7 +74,11 @@ def _choose_rule(q: Array, f: Array, mean: float, name: str) -> Rule:
         f_there, slope_there = (np.interp(np.log(nodes), ln_q, values) for values in (f, slope))
         found = _moments(nodes, weight, f_there, slope_there, mean)
         norm = found[0] / exact[0]
-        return (float(np.abs((found / norm - exact) / scale).max()), norm) if norm > 0.9 else (np.inf, norm)
+        return (
+            (float(np.abs((found / norm - exact) / scale).max()), norm)
+            if norm > 0.9
+            else (np.inf, norm)
+        )
 
     stretches = np.geomspace(0.3, 30, 60) / mean
     for count in _COUNTS:
@@ -104,9 +114,15 @@ def class_species(species: Species, copies: int, T_cmb_K: float) -> tuple[dict[s
     mean = distribution.moment(1) / distribution.moment(0)
     q = mean * np.geomspace(1e-5, 300, 8000)
     f = _smoothed(distribution, q)
-    f = f + 1e-15 * (q**3 * f).max() / mean**3 * np.exp(-q / mean)  # it must end positive and falling
+    f = f + 1e-15 * (q**3 * f).max() / mean**3 * np.exp(
+        -q / mean
+    )  # it must end positive and falling
     rule = _choose_rule(q, f, mean, species.name)
     entry["T_ncdm"] /= rule.stretch
     entry["deg_ncdm"] /= rule.norm
-    entry |= {"use_ncdm_psd_files": 1, "ncdm_quadrature_strategy": rule.strategy, "ncdm_N_momentum_bins": rule.count}
+    entry |= {
+        "use_ncdm_psd_files": 1,
+        "ncdm_quadrature_strategy": rule.strategy,
+        "ncdm_N_momentum_bins": rule.count,
+    }
     return entry, format_rows(q * rule.stretch, f)

@@ -30,18 +30,24 @@ def convert(
     run = as_run(run)
     hybrid, box, slow = run.model.hybrid, run.simulation, run.record["slow_flows"]
     if not hybrid or hybrid.redshift is None or not slow or run.converted:
-        raise InputError(f"{run.path} awaits no conversion: that needs a model with hybrid.redshift")
+        raise InputError(
+            f"{run.path} awaits no conversion: that needs a model with hybrid.redshift"
+        )
     require_file_count(files)
     a, source = 1 / (1 + hybrid.redshift), output_folder(run, engine)
     if run.path.resolve().is_relative_to(Path(output).resolve()):
         raise InputError(f"{output} holds the run that is to be continued; name a new folder")
-    snapshot = next((each for each in list_snapshots(source).values() if abs(each.a / a - 1) < 1e-6), None)
+    snapshot = next(
+        (each for each in list_snapshots(source).values() if abs(each.a / a - 1) < 1e-6), None
+    )
     if snapshot is None:
         raise InputError(f"{source} has no snapshot at hybrid.redshift = {hybrid.redshift:g} yet")
     snapshot.require_box(box.box_Mpc_h)
     cold = snapshot.sets()
     if [particles.type for particles in cold] != [1]:
-        raise InputError(f"{snapshot.base} has particles other than type 1, which convert cannot carry over")
+        raise InputError(
+            f"{snapshot.base} has particles other than type 1, which convert cannot carry over"
+        )
     before = run.new_mesh()
     before.load(snapshot.a, snapshot.state())
 

@@ -13,7 +13,15 @@ def deposit(density: Array, position: Array, mass: Array | float, shift: float =
     """Add particles by cloud-in-cell. Positions are in cells, within the mesh."""
     masses = vector(mass)
     stride = int(masses.size > 1)
-    lib.pse_box_deposit(len(density), len(position), pointer(position), pointer(masses), stride, shift, pointer(density))
+    lib.pse_box_deposit(
+        len(density),
+        len(position),
+        pointer(position),
+        pointer(masses),
+        stride,
+        shift,
+        pointer(density),
+    )
 
 
 def in_cells(coordinates: Array, cells: int, box_Mpc_h: float) -> Array:
@@ -64,5 +72,7 @@ class Shells:
 
     def power(self, first: Modes, second: Modes) -> Array:
         """The cross-spectrum in (Mpc/h)³."""
-        sums = np.bincount(self._bin, self._by_shell(first.real * second.real + first.imag * second.imag))
+        sums = np.bincount(
+            self._bin, self._by_shell(first.real * second.real + first.imag * second.imag)
+        )
         return np.asarray(self._lattice.box_Mpc_h**3 * sums[self._filled] / self.modes)

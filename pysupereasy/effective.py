@@ -10,7 +10,9 @@ from .model_file import as_model
 from .universe import Universe
 
 
-def write_effective_distribution(model: Model | PathLike, path: PathLike, force: bool = False) -> dict[str, float]:
+def write_effective_distribution(
+    model: Model | PathLike, path: PathLike, force: bool = False
+) -> dict[str, float]:
     """Write the mix's f0(q) as CLASS reads it, and return the CLASS parameters that go with it."""
     universe = Universe.of(as_model(model))
     if not universe.species:

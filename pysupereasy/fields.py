@@ -36,7 +36,11 @@ class Lattice:
         self.side, self.box_Mpc_h = side, box_Mpc_h
         self.k_fundamental = 2 * np.pi / box_Mpc_h
         full = np.rint(np.fft.fftfreq(side, 1 / side)).astype(np.int32)
-        self.n = full[:, None, None], full[None, :, None], np.arange(side // 2 + 1, dtype=np.int32)[None, None]
+        self.n = (
+            full[:, None, None],
+            full[None, :, None],
+            np.arange(side // 2 + 1, dtype=np.int32)[None, None],
+        )
 
     @cached_property
     def n2(self) -> Integers:
@@ -54,7 +58,9 @@ class Lattice:
         for axis in axes:
             product *= 1j * self.k_fundamental * self.n[axis]
         shape = (self.side,) * 3
-        field: Array = scipy.fft.irfftn(product, shape, norm="forward", overwrite_x=True, workers=-1)
+        field: Array = scipy.fft.irfftn(
+            product, shape, norm="forward", overwrite_x=True, workers=-1
+        )
         return field
 
     def modes(self, field: Array) -> Modes:
@@ -66,7 +72,9 @@ class Lattice:
         modes = np.empty(self.n2.shape, dtype=np.complex128)
         y, z = (n[0].astype(np.int64) for n in self.n[1:])
         for plane, x in enumerate(self.n[0].ravel().tolist()):
-            sign = np.where((z == 0) & ((y < 0) | ((y == 0) & (x < 0))), -1, 1)  # of the conjugate pair
+            sign = np.where(
+                (z == 0) & ((y < 0) | ((y == 0) & (x < 0))), -1, 1
+            )  # of the conjugate pair
             place = (sign * x + 2**19) << 40 | (sign * y + 2**19) << 20 | z
             size = amplitude[self.n2[plane]] * (-1 if paired else 1)
             if not fixed:
@@ -85,4 +93,6 @@ class Lattice:
 
     def sites(self, index: Integers) -> Array:
         """The positions of sites, counted with z fastest."""
-        return np.stack(np.unravel_index(index, (self.side,) * 3), axis=1) * (self.box_Mpc_h / self.side)
+        return np.stack(np.unravel_index(index, (self.side,) * 3), axis=1) * (
+            self.box_Mpc_h / self.side
+        )

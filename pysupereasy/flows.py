@@ -100,7 +100,9 @@ def response_flows(model: Model, universe: Universe) -> tuple[Flows, int]:
     if hybrid and hybrid.scheme == "cut" and universe.slow_share(hybrid.max_speed_km_s) > 1e-9:
         slow = fitted_flows(*universe.speeds(0, hybrid.max_speed_km_s), SLOW_FLOWS)
         fast = fitted_flows(*universe.speeds(hybrid.max_speed_km_s), settings.flows)
-        return Flows(np.r_[slow.speed_km_s, fast.speed_km_s], np.r_[slow.Omega, fast.Omega]), len(slow)
+        return Flows(np.r_[slow.speed_km_s, fast.speed_km_s], np.r_[slow.Omega, fast.Omega]), len(
+            slow
+        )
     if settings.binning == "gauss":
         flows = fitted_flows(*universe.speeds(), settings.flows)
     else:

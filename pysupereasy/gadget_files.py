@@ -13,7 +13,13 @@ from .table_file import ResponseTable
 from .templating import TEMPLATES
 
 # The model decides these, and other files of the folder depend on them.
-_OWN_OPTIONS = {"PMGRID", "NGENIC", "NGENIC_2LPT", "NGENIC_FIX_MODE_AMPLITUDES", "NGENIC_MIRROR_PHASES"}
+_OWN_OPTIONS = {
+    "PMGRID",
+    "NGENIC",
+    "NGENIC_2LPT",
+    "NGENIC_FIX_MODE_AMPLITUDES",
+    "NGENIC_MIRROR_PHASES",
+}
 _OWN_PARAMETERS = {"BoxSize", "GridSize", "NSample", "Seed", "OutputDir", "SnapshotFileBase"}
 
 
@@ -73,7 +79,11 @@ def _check_output_times(plan: Plan, first: float, last: float, max_step: float) 
                 "than max_step; lower it, or set exact_output_times = true"
             )
     actual = [first * math.exp(step * round(math.log(a / first) / step)) for a in plan.outputs]
-    moved = [f"{1 / a - 1:.4g} to {1 / b - 1:.4g}" for a, b in zip(plan.outputs, actual, strict=True) if abs(b / a - 1) > 1e-4]
+    moved = [
+        f"{1 / a - 1:.4g} to {1 / b - 1:.4g}"
+        for a, b in zip(plan.outputs, actual, strict=True)
+        if abs(b / a - 1) > 1e-4
+    ]
     if moved:
         warn(
             f"Gadget-4 will move outputs onto its steps: z = {', '.join(moved[:4])}"
@@ -81,7 +91,9 @@ def _check_output_times(plan: Plan, first: float, last: float, max_step: float) 
         )
 
 
-def gadget_files(plan: Plan, table: ResponseTable, job: Job, layout: Layout, name: str) -> dict[str, str]:
+def gadget_files(
+    plan: Plan, table: ResponseTable, job: Job, layout: Layout, name: str
+) -> dict[str, str]:
     simulation, first = plan.simulation, table["a_start"]
     last = max(plan.outputs[-1], first * math.exp(simulation.max_step))
     max_step = min(simulation.max_step, math.log(last / first) / 1.9)
@@ -109,7 +121,8 @@ def gadget_files(plan: Plan, table: ResponseTable, job: Job, layout: Layout, nam
             raise InputError(f"simulation.gadget_parameters: {key} cannot be changed here")
         parameters = set_parameter(parameters, key, value)
     return {
-        "Config.sh": f"# Gadget-4's compile options, from pysupereasy {__version__}\n" + "".join(f"{option}\n" for option in options),
+        "Config.sh": f"# Gadget-4's compile options, from pysupereasy {__version__}\n"
+        + "".join(f"{option}\n" for option in options),
         "param.txt": parameters,
         "outputs.txt": "".join(f"{a!r}\n" for a in plan.outputs),
         "job.sh": TEMPLATES.get_template("job.sh").render(

@@ -35,7 +35,9 @@ def half_of(ids: Integers, side: int) -> Integers:
 
 def _speed_at_quantile(run: Run, limit_km_s: float) -> Callable[[Array], Array]:
     grid = np.linspace(0, limit_km_s, 257)
-    mass = [run.universe.speeds(low, high)[1].sum() for low, high in zip(grid, grid[1:], strict=False)]
+    mass = [
+        run.universe.speeds(low, high)[1].sum() for low, high in zip(grid, grid[1:], strict=False)
+    ]
     below = np.r_[0, np.cumsum(mass)] / np.sum(mass)
     return lambda quantile: np.interp(quantile, below, grid)
 

@@ -31,8 +31,13 @@ def hybrid_spectrum(run: Run, snapshot: Snapshot) -> FineSpectrum:
     snapshot.require_box(box.box_Mpc_h)
     lattice = Lattice(min(box.mesh, _LARGEST_MESH), box.box_Mpc_h)
     hot = [each for each in snapshot.sets() if each.type in HOT_TYPES]
-    cold, shot_noise = density_modes(lattice, [each for each in snapshot.sets() if each.type not in HOT_TYPES])
-    first, second = (density_modes(lattice, [_half(each, hybrid.particles, n) for each in hot])[0] for n in (0, 1))
+    cold, shot_noise = density_modes(
+        lattice, [each for each in snapshot.sets() if each.type not in HOT_TYPES]
+    )
+    first, second = (
+        density_modes(lattice, [_half(each, hybrid.particles, n) for each in hot])[0]
+        for n in (0, 1)
+    )
     shells, mesh = Shells(lattice), run.new_mesh()
     mesh.load(snapshot.a, snapshot.state())
     g_tilde, flows_over_particles = mesh.evaluate(snapshot.a, shells.k)

@@ -43,7 +43,9 @@ def initial_particles(run: Run) -> tuple[Iterable[ParticleSet], bytes | None]:
     if not (hybrid and run.converted):
         return [cold_particles(run)], None
     if hybrid.redshift is not None:
-        raise InputError(f"{run.path} continues another run; `pysupereasy convert` writes its particles")
+        raise InputError(
+            f"{run.path} continues another run; `pysupereasy convert` writes its particles"
+        )
     before: Mesh = run.new_mesh(Response.build(run.universe, run.model.response, run.flows))
     before.update(run.a_start, np.ones(before.bin_count))
 
@@ -55,9 +57,13 @@ def initial_particles(run: Run) -> tuple[Iterable[ParticleSet], bytes | None]:
     return sets(), inherited_state(run, before)
 
 
-def write_ics(run: Run, folder: Path, sets: Iterable[ParticleSet], state: bytes | None, files: int) -> None:
+def write_ics(
+    run: Run, folder: Path, sets: Iterable[ParticleSet], state: bytes | None, files: int
+) -> None:
     with waiting("initial conditions"):
-        write_particles(folder / "ics", sets, run.a_start, run.simulation.box_Mpc_h, run.table, files)
+        write_particles(
+            folder / "ics", sets, run.a_start, run.simulation.box_Mpc_h, run.table, files
+        )
     if state:
         state_path(folder / "ics").write_bytes(state)
 
@@ -68,7 +74,9 @@ def make_ics(run: Run | PathLike, files: int = 1, force: bool = False) -> list[P
     require_size(run, limits.ICS_PARTICLES, None, "make-ics")
     require_file_count(files)
     if "GENERATE_GAS_IN_ICS" in run.simulation.gadget_options:
-        raise InputError("simulation.gadget_options: GENERATE_GAS_IN_ICS needs NGENIC's initial conditions")
+        raise InputError(
+            "simulation.gadget_options: GENERATE_GAS_IN_ICS needs NGENIC's initial conditions"
+        )
     earlier = [*run.path.glob("ics.hdf5"), *run.path.glob("ics.[0-9]*.hdf5")]
     for path in earlier:
         refuse_existing(path, force)

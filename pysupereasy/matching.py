@@ -35,7 +35,9 @@ def _ln_power(model: Model, z: Array, k: Array, delta_cb_today: Array) -> Array:
 
 
 def _with_class(model: Model) -> float:
-    return float(_ln_power(model, np.zeros(1), MATCH_K, small_scale_contrast(model, MATCH_K)).mean())
+    return float(
+        _ln_power(model, np.zeros(1), MATCH_K, small_scale_contrast(model, MATCH_K)).mean()
+    )
 
 
 def _with_solver(model: Model) -> float:
@@ -68,7 +70,9 @@ def match(model: Model | PathLike) -> Match:
         ends = [_with_solver(neutrinos(total)) for total in limits]
         if not ends[1] < estimate < ends[0]:
             return limits[0] if estimate >= ends[0] else limits[1]
-        return float(brentq(lambda total: _with_solver(neutrinos(total)) - estimate, *limits, xtol=1e-7))
+        return float(
+            brentq(lambda total: _with_solver(neutrinos(total)) - estimate, *limits, xtol=1e-7)
+        )
 
     # CLASS's answer is nearly linear in the solver's, so a secant between the two needs few runs.
     wanted, total, slope = _with_class(target), invert(_with_solver(target)), 1.0

@@ -13,7 +13,9 @@ class Mesh:
 
     def __init__(self, response: Response, box_Mpc_h: float, cells: int, particles: int) -> None:
         self.response, self.cells = response, cells
-        self.handle = create("mesh", lib.pse_mesh_create, response.handle, box_Mpc_h, cells, particles)
+        self.handle = create(
+            "mesh", lib.pse_mesh_create, response.handle, box_Mpc_h, cells, particles
+        )
         self.bin_count: int = lib.pse_mesh_bin_count(self.handle)
 
     def bin(self, n2: int) -> int:
@@ -50,7 +52,9 @@ class Mesh:
 
     def save(self, a: float) -> bytes:
         state = bytearray(lib.pse_mesh_state_size(self.handle))
-        call(lib.pse_mesh_save, self.handle, a, ffi.from_buffer("unsigned char[]", state), len(state))
+        call(
+            lib.pse_mesh_save, self.handle, a, ffi.from_buffer("unsigned char[]", state), len(state)
+        )
         return bytes(state)
 
     def load(self, a: float, state: bytes) -> None:

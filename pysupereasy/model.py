@@ -75,7 +75,9 @@ class Cosmology(Section):
 
 class Neutrinos(Section):
     kind: Literal["neutrinos"] = "neutrinos"
-    masses_eV: Annotated[tuple[Mass, ...], Field(min_length=1, max_length=limits.SPECIES)] | None = None
+    masses_eV: (
+        Annotated[tuple[Mass, ...], Field(min_length=1, max_length=limits.SPECIES)] | None
+    ) = None
     sum_mass_eV: Mass | None = None
     ordering: Annotated[Literal["normal", "inverted", "degenerate"], _Choice] | None = None
 
@@ -83,7 +85,9 @@ class Neutrinos(Section):
     def _check(self) -> Self:
         self._require_one_of("masses_eV", "sum_mass_eV")
         if (self.sum_mass_eV is None) != (self.ordering is None):
-            raise ValueError("sum_mass_eV and ordering (normal, inverted or degenerate) go together")
+            raise ValueError(
+                "sum_mass_eV and ordering (normal, inverted or degenerate) go together"
+            )
         return self
 
 
@@ -144,7 +148,9 @@ class Simulation(Section):
     particles: Side
     mesh: Side
     start_redshift: Annotated[Number, Field(ge=1, le=999)] = 99.0
-    output_redshifts: Annotated[tuple[Redshift, ...], Field(min_length=1, max_length=limits.OUTPUTS)] = (0.0,)
+    output_redshifts: Annotated[
+        tuple[Redshift, ...], Field(min_length=1, max_length=limits.OUTPUTS)
+    ] = (0.0,)
     exact_output_times: Flag = False
     seed: Annotated[Whole, Field(ge=1, lt=2**31)] = 1
     softening_Mpc_h: Annotated[Number, Field(gt=0)] | None = None
@@ -156,7 +162,9 @@ class Simulation(Section):
     gadget_options: tuple[Annotated[str, Field(pattern=rf"^{_GadgetName}(=[0-9.+]+)?$")], ...] = ()
     gadget_parameters: dict[
         Annotated[str, Field(pattern=rf"^{_GadgetName}$")],
-        Annotated[int, Field(strict=True)] | Number | Annotated[str, Field(pattern=r"^[^\s%#]{1,190}$")],
+        Annotated[int, Field(strict=True)]
+        | Number
+        | Annotated[str, Field(pattern=r"^[^\s%#]{1,190}$")],
     ] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -166,7 +174,10 @@ class Simulation(Section):
                 f"output_redshifts has {max(self.output_redshifts):g}, before the start_redshift "
                 f"{self.start_redshift:g}"
             )
-        if self.softening_Mpc_h is not None and self.softening_Mpc_h > self.box_Mpc_h / self.particles:
+        if (
+            self.softening_Mpc_h is not None
+            and self.softening_Mpc_h > self.box_Mpc_h / self.particles
+        ):
             raise ValueError(
                 f"softening_Mpc_h = {self.softening_Mpc_h:g} exceeds the particle spacing of "
                 f"{self.box_Mpc_h / self.particles:g} Mpc/h; is it in kpc/h?"

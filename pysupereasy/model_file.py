@@ -46,7 +46,9 @@ def _unknown_key(location: tuple[Any, ...]) -> str:
     if len(location) == 1:
         owner = Model
     if location[0] == "hdm" and key.lower().startswith(("omega", "density")):
-        return "a species' density follows from its mass and distribution, so it cannot be given too"
+        return (
+            "a species' density follows from its mass and distribution, so it cannot be given too"
+        )
     if key.lower() == "n_eff":
         return "N_eff follows from the species; N_ur sets its massless part"
     if key in ("omega_b", "omega_m"):
@@ -88,7 +90,9 @@ def _describe(error: ValidationError) -> str:
 def model_from_dict(data: Mapping[str, Any], name: str) -> Model:
     version = data.get("version", MODEL_VERSION)
     if isinstance(version, int) and version > MODEL_VERSION:
-        raise InputError(f"{name} has version {version}, but this release reads up to {MODEL_VERSION}")
+        raise InputError(
+            f"{name} has version {version}, but this release reads up to {MODEL_VERSION}"
+        )
     try:
         return Model.model_validate(data)
     except ValidationError as error:
@@ -107,7 +111,9 @@ def load_model(path: PathLike) -> Model:
     folder = Path(path).absolute().parent
     return model.replace(
         hdm=[
-            entry.replace(file=folder / entry.file.expanduser()) if isinstance(entry, Table) else entry
+            entry.replace(file=folder / entry.file.expanduser())
+            if isinstance(entry, Table)
+            else entry
             for entry in model.hdm
         ]
     )

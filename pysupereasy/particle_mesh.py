@@ -18,7 +18,9 @@ class Body:
         self._source = particles.type, particles.count, particles.mass
         self._cell = box_Mpc_h / cells
         chunks = list(particles.chunks())
-        data = {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in list(chunks[0])}
+        data = {
+            name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in list(chunks[0])
+        }
         self.position = in_cells(data["Coordinates"], cells, box_Mpc_h)
         self.momentum = np.ascontiguousarray(data["Velocities"] / self._velocity_unit(a))
         self.mass: Array = data.get("Masses", np.array([particles.mass]))
@@ -63,13 +65,22 @@ class ParticleMesh:
         mesh.update(self.a, power)
         window = self._window * (cells / (2 * np.pi)) ** (2 / 3)
         lib.pse_box_potential(mesh.handle, cells, pointer(window), pointer(transform))
-        potential: Array = scipy.fft.irfftn(transform, (cells,) * 3, norm="forward", overwrite_x=True, workers=-1)
+        potential: Array = scipy.fft.irfftn(
+            transform, (cells,) * 3, norm="forward", overwrite_x=True, workers=-1
+        )
         return potential
 
     def _kick(self, factor: float) -> None:
         for body in self.bodies:
             position, momentum = pointer(body.position), pointer(body.momentum)
-            lib.pse_box_kick(self.mesh.cells, len(body.position), position, pointer(self._potential), factor, momentum)
+            lib.pse_box_kick(
+                self.mesh.cells,
+                len(body.position),
+                position,
+                pointer(self._potential),
+                factor,
+                momentum,
+            )
 
     def advance(self, times: Array) -> Iterator[float]:
         """Step through the scale factors. Momenta are in step with positions only at the end.
@@ -90,7 +101,9 @@ class ParticleMesh:
             grown = growth(a)[0]
             for body in self.bodies:
                 position, momentum = pointer(body.position), pointer(body.momentum)
-                lib.pse_box_drift(self.mesh.cells, len(body.position), momentum, (grown - D) / middle, position)
+                lib.pse_box_drift(
+                    self.mesh.cells, len(body.position), momentum, (grown - D) / middle, position
+                )
             self.a, D, reached = a, grown, middle
             del self._potential
             self._potential = self._solve()

@@ -33,7 +33,10 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
 
 def legend(axes: Axes, styles: dict[str, str] | None = None) -> None:
     """The labelled curves, and what each line style means."""
-    keys = [Line2D([], [], color="0.3", linestyle=style, label=name) for name, style in (styles or {}).items()]
+    keys = [
+        Line2D([], [], color="0.3", linestyle=style, label=name)
+        for name, style in (styles or {}).items()
+    ]
     axes.legend(handles=[*axes.get_legend_handles_labels()[0], *keys], fontsize="small")
 
 
@@ -59,7 +62,11 @@ def save_figure(figure: Figure, path: PathLike, force: bool) -> None:
 def plot_spectra(outputs: list[Spectrum], path: PathLike, force: bool = False) -> None:
     """Ratios to the reference if there was one, and else the spectra; linear theory is dashed."""
     ratios = "P_m_ratio" in outputs[0].columns
-    names = ["P_m", "P_cb"] if ratios else ["P_m", "P_cb", *(["P_hdm"] if outputs[0]["P_hdm"].any() else [])]
+    names = (
+        ["P_m", "P_cb"]
+        if ratios
+        else ["P_m", "P_cb", *(["P_hdm"] if outputs[0]["P_hdm"].any() else [])]
+    )
     figure, axes = panels(len(names))
     shown = np.unique(np.linspace(0, len(outputs) - 1, len(COLOURS)).round().astype(int))[::-1]
     suffix = "_ratio" if ratios else ""
@@ -83,7 +90,9 @@ def _project(particles: ParticleSet, box: float, thickness: float, pixels: int) 
         mass = chunk.get("Masses", np.full(x.size, particles.mass))
         total += mass.sum()
         image += np.histogram2d(y, x, pixels, [[0, box]] * 2, weights=mass * (z < thickness))[0]
-    return np.asarray(gaussian_filter(image, 0.8, mode="wrap") * pixels**2 * box / (thickness * total))
+    return np.asarray(
+        gaussian_filter(image, 0.8, mode="wrap") * pixels**2 * box / (thickness * total)
+    )
 
 
 def slice_figure(run: Run, engine: Engine | None, thickness_Mpc_h: float) -> Figure:
@@ -98,20 +107,35 @@ def slice_figure(run: Run, engine: Engine | None, thickness_Mpc_h: float) -> Fig
     figure, axes = panels(len(sets))
     for particles, panel in zip(sets, axes, strict=True):
         image = _project(particles, box, thickness, min(2 * run.simulation.particles, 1024))
-        shown = panel.imshow(np.maximum(image, 0.1), origin="lower", extent=(0, box, 0, box), cmap="cividis", norm=LogNorm(0.1, 30))
+        shown = panel.imshow(
+            np.maximum(image, 0.1),
+            origin="lower",
+            extent=(0, box, 0, box),
+            cmap="cividis",
+            norm=LogNorm(0.1, 30),
+        )
         title = "gas" if particles.type == 0 else "cold matter"
         if run.converted and run.model.hybrid and particles.type in HOT_TYPES:
             cut = f"hot, below {run.model.hybrid.max_speed_km_s:g} km/s"
             flow = f"hot, {run.flows.speed_km_s[particles.type - HOT_TYPES[0]]:.0f} km/s"
             title = cut if run.model.hybrid.scheme == "cut" else flow
-        panel.set(title=f"{title}, $z$ = {max(1 / snapshot.a - 1, 0):.3g}", xlabel="$x$ [Mpc/$h$]", ylabel="$y$ [Mpc/$h$]")
+        panel.set(
+            title=f"{title}, $z$ = {max(1 / snapshot.a - 1, 0):.3g}",
+            xlabel="$x$ [Mpc/$h$]",
+            ylabel="$y$ [Mpc/$h$]",
+        )
         panel.grid(False)
     figure.colorbar(shown, ax=axes, label=rf"$1 + \delta$ over {thickness:g} Mpc/$h$")
     return figure
 
 
 def plot_slices(
-    run: Run | PathLike, path: PathLike, *, engine: Engine | None = None, thickness_Mpc_h: float = 20.0, force: bool = False
+    run: Run | PathLike,
+    path: PathLike,
+    *,
+    engine: Engine | None = None,
+    thickness_Mpc_h: float = 20.0,
+    force: bool = False,
 ) -> None:
     """The projected density of each particle type in the last snapshot."""
     save_figure(slice_figure(as_run(run), engine, thickness_Mpc_h), path, force)

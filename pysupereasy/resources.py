@@ -31,12 +31,19 @@ class Job:
     def __post_init__(self) -> None:
         if self.scheduler not in ("slurm", "pbs"):
             raise InputError(f"scheduler must be slurm or pbs, but is {self.scheduler!r}")
-        if not (self.ranks is None or 1 <= self.ranks <= 10**7) or not 2 <= self.ranks_per_node <= 4096:
-            raise InputError("ranks must be from 1 to 10 million, and ranks per node from 2 to 4096")
+        if (
+            not (self.ranks is None or 1 <= self.ranks <= 10**7)
+            or not 2 <= self.ranks_per_node <= 4096
+        ):
+            raise InputError(
+                "ranks must be from 1 to 10 million, and ranks per node from 2 to 4096"
+            )
         if not 0.01 <= self.hours <= 1e4:
             raise InputError(f"hours must be from 0.01 to 10000, but is {self.hours}")
         if not self.binary or not self.binary.isprintable():
-            raise InputError(f"the binary's path {self.binary!r} is empty or has control characters")
+            raise InputError(
+                f"the binary's path {self.binary!r} is empty or has control characters"
+            )
         # Schedulers read their directives with no dependable quoting.
         for name, value in [("account", self.account), ("queue", self.queue)]:
             if value is not None and not re.fullmatch(r"\w[\w.,@+-]*", value, re.ASCII):
@@ -67,6 +74,7 @@ def _memory_bytes(simulation: Simulation, particles: int) -> float:
 def plan_layout(simulation: Simulation, particles: int, job: Job) -> Layout:
     total = 1.3 * _memory_bytes(simulation, particles) / _MIB  # 30 % for imbalance
     fixed = 200 + 4 * simulation.particles**2 / _MIB  # buffers, and NGENIC's seeds
+    fixed += 150 * ("GENERATE_GAS_IN_ICS" in simulation.gadget_options)  # SPH's work stacks
     per_node = job.ranks_per_node
     helpers = math.ceil(per_node / _RANKS_PER_HELPER)
     ranks = job.ranks or max(2, math.ceil(total / max(_RANK_MIB - fixed, 500)))
@@ -91,7 +99,9 @@ def warn_of_unfit_box(simulation: Simulation, response: Response) -> None:
             "the tree and the mesh affordable"
         )
     elif not cells.is_integer():
-        warn("simulation.mesh is no multiple of particles, so the lattice aliases into early spectra")
+        warn(
+            "simulation.mesh is no multiple of particles, so the lattice aliases into early spectra"
+        )
     if response.method == "none":
         return
     k = np.pi / simulation.box_Mpc_h * np.array([2, simulation.mesh])

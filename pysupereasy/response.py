@@ -27,7 +27,9 @@ def scale_factors(z: ArrayLike) -> Array:
     redshifts = vector(z, "z")
     bad = ~((redshifts >= 0) & (redshifts <= lib.PSE_MAX_REDSHIFT))
     if bad.any():
-        raise InputError(f"z is {redshifts[bad][0]:g}, but must be from 0 to {lib.PSE_MAX_REDSHIFT}")
+        raise InputError(
+            f"z is {redshifts[bad][0]:g}, but must be from 0 to {lib.PSE_MAX_REDSHIFT}"
+        )
     return 1 / (1 + redshifts)
 
 
@@ -189,7 +191,9 @@ class DrivenFlows:
     def __init__(self, response: Response, k: ArrayLike, a: float) -> None:
         self.k = vector(k, "k")
         self._count = lib.pse_response_flow_count(response.handle)
-        self._handle = create("mflr", lib.pse_mflr_create, response.handle, self.k.size, pointer(self.k), a)
+        self._handle = create(
+            "mflr", lib.pse_mflr_create, response.handle, self.k.size, pointer(self.k), a
+        )
 
     def advance(self, a: float, growth: ArrayLike) -> None:
         """Move to `a`, where δ_cb has grown by the factor `growth` since the last call."""

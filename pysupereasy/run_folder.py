@@ -36,7 +36,9 @@ HOT_TYPES = range(2, 6)
 
 def simulation_of(model: Model) -> Simulation:
     if model.simulation is None:
-        raise InputError("simulation: the model needs this section, with box_Mpc_h, particles and mesh")
+        raise InputError(
+            "simulation: the model needs this section, with box_Mpc_h, particles and mesh"
+        )
     return model.simulation
 
 
@@ -68,7 +70,9 @@ class Run:
         except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise InputError(f"{self.path / RECORD} is damaged: {error}") from None
         if found > RUN_VERSION:
-            raise InputError(f"{path} has version {found}, but this release reads up to {RUN_VERSION}")
+            raise InputError(
+                f"{path} has version {found}, but this release reads up to {RUN_VERSION}"
+            )
         self.table = ResponseTable(self.path / "response.txt")
         for name, digest in digests.items():
             if _digest(self.path / name) != digest:

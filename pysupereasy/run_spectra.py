@@ -65,7 +65,9 @@ def _bin_edges(top: float, per_decade: float) -> Array:
     return np.array(edges)
 
 
-def _rebin(run: Run, exact: Response, fine: FineSpectrum, per_decade: float, subtract: bool) -> tuple[Spectrum, list[int]]:
+def _rebin(
+    run: Run, exact: Response, fine: FineSpectrum, per_decade: float, subtract: bool
+) -> tuple[Spectrum, list[int]]:
     """Each folding serves up to half its Nyquist frequency, where aliasing is still small."""
     z = max(1 / fine.a - 1, 0.0)
     columns = dict(fine.columns)
@@ -79,7 +81,9 @@ def _rebin(run: Run, exact: Response, fine: FineSpectrum, per_decade: float, sub
     columns = {name: values[used] for name, values in columns.items() if name != "g_tilde"}
     columns |= _linear_theory(run, exact, z, columns["k"])
 
-    noise_share = np.divide(columns["shot_noise"], columns["P_cb"], out=np.ones(used.sum()), where=columns["P_cb"] > 0)
+    noise_share = np.divide(
+        columns["shot_noise"], columns["P_cb"], out=np.ones(used.sum()), where=columns["P_cb"] > 0
+    )
     if subtract:  # the response is in proportion to the particles, noise included
         for name in {"P_cb", "P_hdm", "P_m", "P_flows"} & set(columns):
             columns[name] = columns[name] * (1 - noise_share)
@@ -97,10 +101,14 @@ def _rebin(run: Run, exact: Response, fine: FineSpectrum, per_decade: float, sub
     raw = binned["P_cb"] + subtract * binned["shot_noise"]
     noisy = (edges[labels] >= run.simulation.particles / 2) & (raw < 2 * binned["shot_noise"])
     keep = ~np.logical_or.accumulate(noisy)
-    return Spectrum(z, {name: values[keep] for name, values in binned.items()}), labels[keep].tolist()
+    return Spectrum(z, {name: values[keep] for name, values in binned.items()}), labels[
+        keep
+    ].tolist()
 
 
-def _read(run: Run, engine: Engine | None, per_decade: float, subtract: bool) -> list[tuple[Spectrum, list[int]]]:
+def _read(
+    run: Run, engine: Engine | None, per_decade: float, subtract: bool
+) -> list[tuple[Spectrum, list[int]]]:
     folder = output_folder(run, engine)
     if run.converted:
         snapshots = list_snapshots(folder).values()
@@ -110,7 +118,10 @@ def _read(run: Run, engine: Engine | None, per_decade: float, subtract: bool) ->
     else:
         fine = [read_spectrum(path) for path in folder.glob("powerspecs/supereasy_*.txt")]
     exact = Response.from_model(run.model.replace(hybrid=None, response={}))
-    return [_rebin(run, exact, each, per_decade, subtract) for each in sorted(fine, key=lambda each: each.a)]
+    return [
+        _rebin(run, exact, each, per_decade, subtract)
+        for each in sorted(fine, key=lambda each: each.a)
+    ]
 
 
 def spectra(
@@ -143,7 +154,9 @@ def spectra(
     engine = "box" if output_folder(run, engine).name == _FOLDERS["box"] else "gadget"
     theirs = _read(reference, engine, bins_per_decade, subtract_shot_noise)
     keys = ("seed", "particles", "mesh", "fixed_amplitudes", "paired_phases")
-    if different := [key for key in keys if getattr(run.simulation, key) != getattr(reference.simulation, key)]:
+    if different := [
+        key for key in keys if getattr(run.simulation, key) != getattr(reference.simulation, key)
+    ]:
         warn(f"the runs differ in {', '.join(different)}, so noise does not cancel in their ratio")
     result = []
     for spectrum, labels in ours:
@@ -157,7 +170,9 @@ def spectra(
                 break
     if not result:
         times = [", ".join(f"{each.z:.4g}" for each, _ in outputs) for outputs in (ours, theirs)]
-        raise InputError(f"the run has outputs at z = {times[0]}, but the reference at z = {times[1]}")
+        raise InputError(
+            f"the run has outputs at z = {times[0]}, but the reference at z = {times[1]}"
+        )
     return result
 
 

@@ -38,7 +38,11 @@ def interpolated_G(x: ArrayLike) -> Array:
 def F_to_G(F: Callable[[Array], Array], x: ArrayLike) -> Array:
     """G = F + (1/3) ∂F/∂ln p, for any F."""
     at, h = vector(x, "x"), 0.01
-    slope = 8 * (F(at * np.exp(h)) - F(at * np.exp(-h))) - F(at * np.exp(2 * h)) + F(at * np.exp(-2 * h))
+    slope = (
+        8 * (F(at * np.exp(h)) - F(at * np.exp(-h)))
+        - F(at * np.exp(2 * h))
+        + F(at * np.exp(-2 * h))
+    )
     return np.asarray(F(at) + slope / (36 * h))
 
 

@@ -44,7 +44,12 @@ def state_path(base: Path) -> Path:
 
 
 def write_particles(
-    base: Path, sets: Iterable[ParticleSet], a: float, box_Mpc_h: float, table: ResponseTable, files: int = 1
+    base: Path,
+    sets: Iterable[ParticleSet],
+    a: float,
+    box_Mpc_h: float,
+    table: ResponseTable,
+    files: int = 1,
 ) -> None:
     """Each set is dropped before the next is asked for, and is shared evenly among the files."""
     counts, masses = np.zeros((files, TYPES), dtype=np.uint64), np.zeros(TYPES)
@@ -60,7 +65,9 @@ def write_particles(
                     first, last = max(low, done), min(high, done + size)
                     for name, values in chunk.items() if first < last else ():
                         shape = (high - low, *values.shape[1:])
-                        dataset = handle.require_dataset(f"PartType{particles.type}/{name}", shape, values.dtype)
+                        dataset = handle.require_dataset(
+                            f"PartType{particles.type}/{name}", shape, values.dtype
+                        )
                         dataset[first - low : last - low] = values[first - done : last - done]
                 done += size
             del particles
@@ -96,7 +103,11 @@ def write_particles(
 
 
 # Exponents of a, h, length, mass and velocity, which Gadget-4 stores with each dataset.
-_SCALINGS = {"Coordinates": (1, -1, 1, 0, 0), "Velocities": (0.5, 0, 0, 0, 1), "Masses": (0, -1, 0, 1, 0)}
+_SCALINGS = {
+    "Coordinates": (1, -1, 1, 0, 0),
+    "Velocities": (0.5, 0, 0, 0, 1),
+    "Masses": (0, -1, 0, 1, 0),
+}
 
 
 def _describe_units(handle: h5py.File) -> None:
@@ -106,7 +117,9 @@ def _describe_units(handle: h5py.File) -> None:
         for name, powers in _SCALINGS.items():
             if f"PartType{kind}/{name}" in handle:
                 attributes = dict(zip(keys, map(float, powers), strict=True))
-                handle[f"PartType{kind}/{name}"].attrs.update(attributes, to_cgs=np.prod(units**powers))
+                handle[f"PartType{kind}/{name}"].attrs.update(
+                    attributes, to_cgs=np.prod(units**powers)
+                )
 
 
 class Snapshot:
@@ -134,7 +147,9 @@ class Snapshot:
 
     def require_box(self, box_Mpc_h: float) -> None:
         if abs(self.box_Mpc_h / box_Mpc_h - 1) > 1e-6:
-            raise InputError(f"{self.base} has a box of {self.box_Mpc_h:g} Mpc/h, but the run has {box_Mpc_h:g}")
+            raise InputError(
+                f"{self.base} has a box of {self.box_Mpc_h:g} Mpc/h, but the run has {box_Mpc_h:g}"
+            )
 
     def _chunks(self, kind: int) -> Iterator[Chunk]:
         names = ["Coordinates", "Velocities", *(["Masses"] if self._masses[kind] == 0 else [])]
@@ -145,16 +160,25 @@ class Snapshot:
                     group = file.get(f"PartType{kind}")
                     for part in spans(len(group["ParticleIDs"]) if group else 0):
                         if group["Coordinates"].dtype.kind != "f":
-                            raise InputError(f"{path} stores coordinates as integers, which is not supported")
-                        chunk = {name: group[name][part].astype(float) * self._scales[name] for name in names}
+                            raise InputError(
+                                f"{path} stores coordinates as integers, which is not supported"
+                            )
+                        chunk = {
+                            name: group[name][part].astype(float) * self._scales[name]
+                            for name in names
+                        }
                         if not all(np.isfinite(values).all() for values in chunk.values()):
-                            raise InputError(f"{path} holds particles with values that are not finite")
+                            raise InputError(
+                                f"{path} holds particles with values that are not finite"
+                            )
                         found += part.stop - part.start
                         yield {**chunk, "ParticleIDs": group["ParticleIDs"][part]}
             except (OSError, KeyError) as error:
                 raise InputError(f"{path} is missing or damaged: {error}") from None
         if found != self._counts[kind]:
-            raise InputError(f"{self.base} has {found} of its {self._counts[kind]} particles of type {kind}")
+            raise InputError(
+                f"{self.base} has {found} of its {self._counts[kind]} particles of type {kind}"
+            )
 
     def sets(self) -> list[ParticleSet]:
         def of(kind: int) -> ParticleSet:
@@ -167,7 +191,9 @@ class Snapshot:
         try:
             return state_path(self.base).read_bytes()
         except OSError as error:
-            raise InputError(f"{state_path(self.base)}, the response's state: {error.strerror}") from None
+            raise InputError(
+                f"{state_path(self.base)}, the response's state: {error.strerror}"
+            ) from None
 
 
 def list_snapshots(folder: Path) -> dict[int, Snapshot]:

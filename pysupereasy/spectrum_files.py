@@ -29,14 +29,29 @@ def spectrum_path(folder: Path, number: int) -> Path:
 
 
 def format_spectrum(
-    mesh: Mesh, a: float, box_Mpc_h: float, k: Array, power: Array, modes: Array, shot_noise: float, hybrid: bool
+    mesh: Mesh,
+    a: float,
+    box_Mpc_h: float,
+    k: Array,
+    power: Array,
+    modes: Array,
+    shot_noise: float,
+    hybrid: bool,
 ) -> str:
     g_tilde, ratio = mesh.evaluate(a, k)
     spectra = [power, ratio**2 * power, (mesh.response.f_cb * g_tilde) ** 2 * power]
     rows = np.column_stack(np.broadcast_arrays(k, *spectra, g_tilde, modes, shot_noise, 1))
-    header = f"pysupereasy-spectra {SPECTRUM_VERSION} a {a!r} box_Mpc_h {box_Mpc_h!r} mesh {mesh.cells}"
+    header = (
+        f"pysupereasy-spectra {SPECTRUM_VERSION} a {a!r} box_Mpc_h {box_Mpc_h!r} mesh {mesh.cells}"
+    )
     text = io.StringIO()
-    np.savetxt(text, rows, fmt="%.10g", header=f"{header}\n{_HYBRID_COLUMNS if hybrid else _COLUMNS}", footer="end")
+    np.savetxt(
+        text,
+        rows,
+        fmt="%.10g",
+        header=f"{header}\n{_HYBRID_COLUMNS if hybrid else _COLUMNS}",
+        footer="end",
+    )
     return text.getvalue()
 
 
@@ -47,10 +62,16 @@ def read_spectrum(path: Path) -> FineSpectrum:
         header = dict(zip(words[::2], map(float, words[1::2]), strict=True))
         found = header["pysupereasy-spectra"]
         if found <= SPECTRUM_VERSION:
-            if lines[-1] != "# end" or len(lines) < 4 or " ".join(names) not in (_COLUMNS, _HYBRID_COLUMNS):
+            if (
+                lines[-1] != "# end"
+                or len(lines) < 4
+                or " ".join(names) not in (_COLUMNS, _HYBRID_COLUMNS)
+            ):
                 raise ValueError("it is cut off, or has other columns")
             columns = dict(zip(names, np.loadtxt(lines, ndmin=2).T, strict=True))
             return FineSpectrum(header["a"], header["box_Mpc_h"], int(header["mesh"]), columns)
     except (ValueError, KeyError, IndexError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
-    raise InputError(f"{path} has version {found:g}, but this release reads up to {SPECTRUM_VERSION}")
+    raise InputError(
+        f"{path} has version {found:g}, but this release reads up to {SPECTRUM_VERSION}"
+    )

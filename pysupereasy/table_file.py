@@ -52,7 +52,10 @@ def format_table(
         ("flows", remaining.Omega, remaining.speed_km_s),
         ("growth_rates", start.k, start.growth_rate),
     ]:
-        lines += [f"{name} {first.size}", *(f"{x:.17g} {y:.17g}" for x, y in zip(first, second, strict=True))]
+        lines += [
+            f"{name} {first.size}",
+            *(f"{x:.17g} {y:.17g}" for x, y in zip(first, second, strict=True)),
+        ]
     text = "".join(f"{line}\n" for line in lines)
     checksum = zlib.crc32(text.encode())
     return f"{text}crc32 {checksum}\n", checksum

@@ -17,7 +17,9 @@ COLUMNS_VERSION = 1
 _QUANTITIES = ("g_tilde", "hdm_over_cb", "m_over_cb", "growth_cb", "growth_rate_cb")
 
 
-def table(model: Model | PathLike, z: ArrayLike, k: ArrayLike, method: str | None = None) -> dict[str, Array]:
+def table(
+    model: Model | PathLike, z: ArrayLike, k: ArrayLike, method: str | None = None
+) -> dict[str, Array]:
     """Columns with one row for each redshift and k (h/Mpc), k varying fastest."""
     solution = Response.from_model(model, method).solve(z, k)
     return {

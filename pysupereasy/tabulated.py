@@ -22,7 +22,9 @@ def read_distribution_rows(path: Path) -> tuple[Array, Array]:
         bad = (column < 0) | (column > 1e100)
         if bad.any():
             problem = "negative" if column[bad][0] < 0 else "too large"
-            raise InputError(f"{path}, line {lines[bad][0]}: {name} = {column[bad][0]:g} is {problem}")
+            raise InputError(
+                f"{path}, line {lines[bad][0]}: {name} = {column[bad][0]:g} is {problem}"
+            )
     fresh = np.r_[True, (np.diff(q) != 0) | (np.diff(f) != 0)]
     q, f, lines = q[fresh], f[fresh], lines[fresh]
     if q.size < 4:

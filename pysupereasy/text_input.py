@@ -77,7 +77,9 @@ def _is_heading(fields: list[str], columns: int) -> bool:
     return words[0] or (any(words) and (len(fields) != columns or has_no_number))
 
 
-def _parse_rows(lines: list[tuple[int, str]], columns: int, decimal_comma: bool) -> list[list[float]]:
+def _parse_rows(
+    lines: list[tuple[int, str]], columns: int, decimal_comma: bool
+) -> list[list[float]]:
     """The rows up to the first that does not fit."""
     rows = []
     for _, line in lines:

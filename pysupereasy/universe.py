@@ -72,7 +72,9 @@ def neutrino_masses(entry: Neutrinos, name: str = "neutrinos") -> list[float]:
     low, high = 0.0, total / 3
     for _ in range(80):  # bisection: importing a root finder would double the start-up time
         middle = (low + high) / 2
-        low, high = (middle, high) if sum(_ordered_masses(middle, ordering)) < total else (low, middle)
+        low, high = (
+            (middle, high) if sum(_ordered_masses(middle, ordering)) < total else (low, middle)
+        )
     return _ordered_masses(low, ordering)
 
 
@@ -121,7 +123,9 @@ class Universe:
                 f"is only {room:.4g}"
             )
         if self.N_eff > 100:
-            raise InputError(f"hdm: the species give N_eff = {self.N_eff:.4g}; check temperature_K and dof")
+            raise InputError(
+                f"hdm: the species give N_eff = {self.N_eff:.4g}; check temperature_K and dof"
+            )
         for each in self.species:
             mean = each.speed_km_s * each.distribution.moment(1) / each.distribution.moment(0)
             if each.kind != "neutrino" and mean > 0.3 * c.LIGHT_KM_S:

@@ -15,7 +15,9 @@ from .models import model
 from .test_initial_conditions import arrays
 
 HYBRID = {"max_speed_km_s": 600.0, "particles": 16}
-PAPER = model("e4", hybrid={**HYBRID, "scheme": "flows"}, **SMALL_BOX).replace(response={"binning": "gauss-laguerre"})
+PAPER = model("e4", hybrid={**HYBRID, "scheme": "flows"}, **SMALL_BOX).replace(
+    response={"binning": "gauss-laguerre"}
+)
 
 
 def particles_of(run):
@@ -23,11 +25,21 @@ def particles_of(run):
 
 
 def total_Omega(run):
-    mass = sum(data["Masses"].sum() if "Masses" in data else each.mass * each.count for each, data in particles_of(run).values())
-    return mass / (GADGET_CRITICAL_DENSITY * run.simulation.box_Mpc_h**3) + run.flows.Omega[run.converted :].sum()
+    mass = sum(
+        data["Masses"].sum() if "Masses" in data else each.mass * each.count
+        for each, data in particles_of(run).values()
+    )
+    return (
+        mass / (GADGET_CRITICAL_DENSITY * run.simulation.box_Mpc_h**3)
+        + run.flows.Omega[run.converted :].sum()
+    )
 
 
-@pytest.mark.parametrize(("cosmos", "types"), [(model("e3", hybrid=HYBRID, **SMALL_BOX), [1, 2]), (PAPER, [1, 2, 3, 4])], ids=["cut", "flows"])
+@pytest.mark.parametrize(
+    ("cosmos", "types"),
+    [(model("e3", hybrid=HYBRID, **SMALL_BOX), [1, 2]), (PAPER, [1, 2, 3, 4])],
+    ids=["cut", "flows"],
+)
 def test_mass_is_counted_once_and_the_expansion_is_unchanged(tmp_path, cosmos, types):
     run = pse.make_params(cosmos, tmp_path / "run")
     pse.make_ics(run)
@@ -36,7 +48,10 @@ def test_mass_is_counted_once_and_the_expansion_is_unchanged(tmp_path, cosmos, t
     assert total_Omega(run) == pytest.approx(0.311, rel=1e-9)
     assert run.table.response.Omega_m == pytest.approx(0.311, rel=1e-9)
     a = np.geomspace(1e-3, 1, 5)
-    assert np.array_equal(run.table.response.expansion_rate(a), pse.Response.from_model(cosmos.replace(hybrid=None)).expansion_rate(a))
+    assert np.array_equal(
+        run.table.response.expansion_rate(a),
+        pse.Response.from_model(cosmos.replace(hybrid=None)).expansion_rate(a),
+    )
     ids = np.concatenate([data["ParticleIDs"] for _, data in particles.values()])
     assert np.unique(ids).size == ids.size
 
@@ -57,7 +72,10 @@ def test_speeds_follow_the_distribution_and_chunks_do_not_matter(make_run, monke
 
 def test_directions_are_isotropic_paired_and_independent():
     sites = np.arange(200_000)
-    single, other, paired = (thermal_draw(1, kind, sites, pairs)[1] for kind, pairs in [(2, False), (3, False), (2, True)])
+    single, other, paired = (
+        thermal_draw(1, kind, sites, pairs)[1]
+        for kind, pairs in [(2, False), (3, False), (2, True)]
+    )
     for axis in np.array([[1, 0, 0], [0, 0, 1], [0.6, 0.64, 0.48]]):
         assert kstest(single @ axis, "uniform", (-1, 2)).pvalue > 0.001
     assert abs((single * other).sum(axis=1).mean()) < 0.005
@@ -71,7 +89,9 @@ def test_directions_are_isotropic_paired_and_independent():
 def test_cut_that_converts_nothing_is_the_plain_run(make_run):
     with pytest.warns(pse.ModelWarning, match="plain run"):
         runs = [make_run(hybrid={**HYBRID, "max_speed_km_s": 0.0}), make_run()]
-    outputs = [(pse.simulate(run, step=0.2) / "powerspecs/supereasy_000.txt").read_text() for run in runs]
+    outputs = [
+        (pse.simulate(run, step=0.2) / "powerspecs/supereasy_000.txt").read_text() for run in runs
+    ]
     assert outputs[0] == outputs[1]
 
 
@@ -89,7 +109,9 @@ def test_hot_particles_cluster_as_mflr_says_on_linear_scales(make_run, tmp_path,
     today = pse.spectra(run, plain)[-1]
     k, slow = today["k"][:6], slice(run.converted)
     flows = pse.Response.from_model(run.model).solve(0, k, flows=True).flow_density[0, slow]
-    error = (today["P_hot_cb"] / today["P_cb"])[:6] / np.average(flows, axis=0, weights=run.flows.Omega[slow]) - 1
+    error = (today["P_hot_cb"] / today["P_cb"])[:6] / np.average(
+        flows, axis=0, weights=run.flows.Omega[slow]
+    ) - 1
     print(error, today["P_m_ratio"][:6] - 1)
     assert np.abs(error).max() < 0.03
     assert today["P_m_ratio"][:6] == pytest.approx(1, abs=2e-3)
@@ -102,7 +124,10 @@ def test_remaining_flows_inherit_their_state(make_run):
     before.update(0.05, np.ones(before.bin_count))
     after.inherit(before)
     k = 2 * np.pi / 400 * np.sqrt([1, 2, 3])
-    old, new = (mesh.read_flows(k)[0] / (mesh.response.f_cb * mesh.evaluate(0.05, k)[0]) for mesh in (before, after))
+    old, new = (
+        mesh.read_flows(k)[0] / (mesh.response.f_cb * mesh.evaluate(0.05, k)[0])
+        for mesh in (before, after)
+    )
     assert new == pytest.approx(old[run.converted :], rel=1e-12)  # δ_i/δ_m
     with pytest.raises(pse.InputError, match="became particles at a = 0.05"):
         after.update(0.06, np.ones(after.bin_count))
@@ -115,7 +140,9 @@ def test_hybrid_run_resumes_in_the_box(make_run):
     pse.simulate(unbroken, step=0.2)
     pse.simulate(resumed, step=0.2, stop_after=1)
     pse.simulate(resumed, step=0.2, resume=True)
-    assert pse.spectra(resumed)[-1]["P_hdm"] == pytest.approx(pse.spectra(unbroken)[-1]["P_hdm"], rel=1e-8)
+    assert pse.spectra(resumed)[-1]["P_hdm"] == pytest.approx(
+        pse.spectra(unbroken)[-1]["P_hdm"], rel=1e-8
+    )
 
 
 def test_conversions_that_cannot_be_made(make_run, tmp_path):

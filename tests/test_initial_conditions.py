@@ -38,7 +38,12 @@ def displacement(run):
 
 
 def divergence(field, box):
-    k = 2 * np.pi / box * np.stack(np.meshgrid(*[np.fft.fftfreq(16, 1 / 16)] * 3, indexing="ij"), axis=-1)
+    k = (
+        2
+        * np.pi
+        / box
+        * np.stack(np.meshgrid(*[np.fft.fftfreq(16, 1 / 16)] * 3, indexing="ij"), axis=-1)
+    )
     modes = np.fft.fftn(field.reshape(16, 16, 16, 3), axes=(0, 1, 2), norm="forward")
     return (1j * k * modes).sum(axis=-1), np.linalg.norm(k, axis=-1)
 
@@ -51,7 +56,9 @@ def test_zeldovich_has_the_spectrum_and_the_scale_dependent_growth_rate(make_run
     expected = run.linear_at("P_cb", k[inside]) * linear.growth_cb[0] ** 2
     assert abs(delta[inside]) ** 2 * 400**3 == pytest.approx(expected, rel=1e-5)
     hubble = 100 * run.table.response.expansion_rate(0.1)[0]
-    assert (theta / np.where(inside, delta, 1))[inside].real == pytest.approx(np.sqrt(0.1) * hubble * linear.growth_rate_cb[0], rel=1e-6)
+    assert (theta / np.where(inside, delta, 1))[inside].real == pytest.approx(
+        np.sqrt(0.1) * hubble * linear.growth_rate_cb[0], rel=1e-6
+    )
     assert np.ptp(linear.growth_rate_cb) > 1e-3
 
 
@@ -60,14 +67,21 @@ def test_second_order_source_of_two_crossed_waves():
     x, y, _ = lattice.sites(np.arange(16**3)).T.reshape(3, 16, 16, 16)
     inverse_k2 = lattice.shells(lambda k: k**-2, 8)
     source = second_order_source(lattice, lattice.modes(np.cos(x) + np.cos(x + 2 * y)), inverse_k2)
-    assert source == pytest.approx(lattice.modes(0.8 * np.cos(x) * np.cos(x + 2 * y)), abs=1e-14)  # sin² of their angle
+    assert source == pytest.approx(
+        lattice.modes(0.8 * np.cos(x) * np.cos(x + 2 * y)), abs=1e-14
+    )  # sin² of their angle
 
 
 def test_second_order_term_is_even_and_adds_to_collapse(make_run):
     runs = [make_run(paired_phases=paired, start_redshift=9.0) for paired in (False, True)]
     (plain, _), (paired, _) = map(displacement, runs)
-    assert (plain - paired) / 2 == pytest.approx(displacement(make_run(initial_conditions="zeldovich", start_redshift=9.0))[0], abs=1e-10)
-    first, second = (-np.fft.ifftn(divergence(part / 2, 400.0)[0], norm="forward").real for part in (plain - paired, plain + paired))
+    assert (plain - paired) / 2 == pytest.approx(
+        displacement(make_run(initial_conditions="zeldovich", start_redshift=9.0))[0], abs=1e-10
+    )
+    first, second = (
+        -np.fft.ifftn(divergence(part / 2, 400.0)[0], norm="forward").real
+        for part in (plain - paired, plain + paired)
+    )
     assert np.corrcoef(first.ravel() ** 2, second.ravel())[0, 1] > 0.5
 
 
@@ -77,7 +91,9 @@ def test_phases_depend_on_the_seed_alone(make_run):
         for run in (make_run(), make_run("lcdm", particles=32), make_run(seed=2))
     )
     filled = small != 0
-    assert np.angle(Lattice(16, 400.0).resample(large)[filled] / small[filled]) == pytest.approx(0, abs=1e-12)
+    assert np.angle(Lattice(16, 400.0).resample(large)[filled] / small[filled]) == pytest.approx(
+        0, abs=1e-12
+    )
     assert abs(np.mean(np.exp(1j * np.angle(other[filled] / small[filled])))) < 0.1
 
 
@@ -86,7 +102,9 @@ def test_random_amplitudes_are_gaussian():
     modes = lattice.random_modes(7, lattice.shells(np.ones_like, 32), fixed=False, paired=False)
     power = abs(modes[modes != 0]) ** 2
     assert [power.mean(), power.var()] == pytest.approx([1, 1], abs=0.04)
-    assert lattice.modes(np.fft.irfftn(modes, norm="forward")) == pytest.approx(modes, abs=1e-10)  # the field is real
+    assert lattice.modes(np.fft.irfftn(modes, norm="forward")) == pytest.approx(
+        modes, abs=1e-10
+    )  # the field is real
 
 
 def test_files_and_chunks_hold_the_same_particles(make_run, monkeypatch):
@@ -97,10 +115,16 @@ def test_files_and_chunks_hold_the_same_particles(make_run, monkeypatch):
         pse.make_ics(run, files=3)
     monkeypatch.setattr(snapshots, "CHUNK", 333)
     pse.make_ics(run, files=3, force=True)
-    assert sorted(path.name for path in run.path.glob("*ics*")) == ["ics.0.hdf5", "ics.1.hdf5", "ics.2.hdf5"]
+    assert sorted(path.name for path in run.path.glob("*ics*")) == [
+        "ics.0.hdf5",
+        "ics.1.hdf5",
+        "ics.2.hdf5",
+    ]
     for name, values in arrays(snapshots.Snapshot(run.path / "ics").sets()[0]).items():
         assert np.array_equal(values, whole[name])
-    assert ["ReadyMadeICs", "1"] in [line.split() for line in (run.path / "param.txt").read_text().splitlines()]
+    assert ["ReadyMadeICs", "1"] in [
+        line.split() for line in (run.path / "param.txt").read_text().splitlines()
+    ]
 
 
 def test_file_opens_in_pynbody(make_run):

@@ -29,7 +29,9 @@ def g_on_mesh(mesh):
 def linear_power(mesh):
     n2 = np.unique(LATTICE.n2)[1:]
     bins = np.array([mesh.bin(each) for each in n2.tolist()])
-    growth = mesh.response.solve(1 / TIMES - 1, LATTICE.k_fundamental * np.sqrt(n2[bins >= 0])).growth_cb
+    growth = mesh.response.solve(
+        1 / TIMES - 1, LATTICE.k_fundamental * np.sqrt(n2[bins >= 0])
+    ).growth_cb
     return np.array([np.bincount(bins[bins >= 0], row**2) for row in growth])
 
 
@@ -55,7 +57,19 @@ def test_linear_power_in_gives_the_linear_response_in_every_cell(name):
 
 def test_lowest_shells_have_a_bin_each_and_the_lattice_has_none():
     mesh = new_mesh()
-    assert [mesh.bin(n2) for n2 in (0, 1, 2, 3, 4, 5, 6, 7, 8, 16**2, 32**2)] == [-1, 0, 1, 2, 3, 4, 5, -1, 6, -1, -1]
+    assert [mesh.bin(n2) for n2 in (0, 1, 2, 3, 4, 5, 6, 7, 8, 16**2, 32**2)] == [
+        -1,
+        0,
+        1,
+        2,
+        3,
+        4,
+        5,
+        -1,
+        6,
+        -1,
+        -1,
+    ]
 
 
 def test_second_call_at_one_time_changes_nothing():
@@ -82,7 +96,9 @@ def test_loaded_state_goes_on_bit_for_bit():
 def test_empty_and_wild_bins_keep_the_response_within_its_limits():
     mesh, random = new_mesh("cold"), np.random.default_rng(3)
     for a in TIMES:
-        mesh.update(a, 10 ** random.uniform(-30, 0, mesh.bin_count) * random.integers(0, 2, mesh.bin_count))
+        mesh.update(
+            a, 10 ** random.uniform(-30, 0, mesh.bin_count) * random.integers(0, 2, mesh.bin_count)
+        )
     g = g_on_mesh(mesh)[1]
     assert g.min() >= 1 - 1e-12
     assert g.max() <= 1 / mesh.response.f_cb + 1e-12
@@ -113,6 +129,10 @@ def test_bad_updates_are_refused():
     with pytest.raises(pse.InputError, match="before the first update"):
         mesh.evaluate(0.1, 1.0)
     mesh.update(0.1, np.ones(mesh.bin_count))
-    for a, power, words in [(0.05, 1.0, "backwards"), (0.2, np.nan, "power is nan"), (0.2, -1.0, "power is -1")]:
+    for a, power, words in [
+        (0.05, 1.0, "backwards"),
+        (0.2, np.nan, "power is nan"),
+        (0.2, -1.0, "power is -1"),
+    ]:
         with pytest.raises(pse.InputError, match=words):
             mesh.update(a, np.full(mesh.bin_count, power))

@@ -17,7 +17,9 @@ HISTORIES = {"smooth": lambda a: a, "steepening": lambda a: a * (1 + 20 * a**2)}
 
 def light_flows():
     """Too light to act back, in an Einstein-de Sitter universe."""
-    return pse.Response.from_flows(pse.Flows(SPEEDS, np.full(3, 1e-20)), pse.ResponseSettings(), 1.0)
+    return pse.Response.from_flows(
+        pse.Flows(SPEEDS, np.full(3, 1e-20)), pse.ResponseSettings(), 1.0
+    )
 
 
 def driven(history, steps, k=K):
@@ -35,7 +37,10 @@ def bessel_integrals(history):
     lag = cumulative_simpson(a[::-1] ** -0.5, dx=ln_a[1] - ln_a[0], initial=0)[::-1]
     source = 1.5 * a * history(a) / history(1.0) * a**-0.5
     kernels = [np.sinc(np.outer(K * speed / 100, lag) / np.pi) for speed in SPEEDS]
-    return [np.array([simpson(source * weight * kernel, x=ln_a) for kernel in kernels]) for weight in (lag, 1)]
+    return [
+        np.array([simpson(source * weight * kernel, x=ln_a) for kernel in kernels])
+        for weight in (lag, 1)
+    ]
 
 
 @pytest.mark.parametrize("history", HISTORIES)
@@ -54,7 +59,10 @@ def test_driven_flows_converge_at_second_order():
 
 
 def test_coupled_solve_converges_at_third_order():
-    results = [pse.Response.from_model(model("nu465"), step=step).solve(99, K).growth_cb for step in (0.02, 0.01, 0.005)]
+    results = [
+        pse.Response.from_model(model("nu465"), step=step).solve(99, K).growth_cb
+        for step in (0.02, 0.01, 0.005)
+    ]
     order = np.log2(np.abs(results[0] - results[1]).max() / np.abs(results[1] - results[2]).max())
     print(order)
     assert order == pytest.approx(3, abs=0.3)
@@ -73,7 +81,9 @@ def test_result_does_not_depend_on_the_order_or_number_of_k():
     r, k = pse.Response.from_model(model("e3")), np.geomspace(1e-4, 100, 21)
     order = np.random.default_rng(1).permutation(21)
     together = r.solve(1, k[order]).hdm_over_cb[0]
-    assert together == pytest.approx([r.solve(1, each).hdm_over_cb[0, 0] for each in k[order]], rel=1e-9)
+    assert together == pytest.approx(
+        [r.solve(1, each).hdm_over_cb[0, 0] for each in k[order]], rel=1e-9
+    )
 
 
 def test_flows_sum_to_the_hot_density():
@@ -84,11 +94,15 @@ def test_flows_sum_to_the_hot_density():
 
 
 @needs_shared
-@pytest.mark.parametrize(("method", "limits"), [("generalised", (0.1, 1e-3, 1.5e-3)), ("mflr", (0.01, 5e-5, 1e-4))])
+@pytest.mark.parametrize(
+    ("method", "limits"), [("generalised", (0.1, 1e-3, 1.5e-3)), ("mflr", (0.01, 5e-5, 1e-4))]
+)
 @pytest.mark.parametrize("name", ["nu465", "e1", "e3"])
 def test_against_the_shared_class_reference(name, method, limits):
     path, file = SHARED / f"reference/{name}.csv", SHARED / f"models/{name}.toml"
-    assert pse.info(file)["Omega_hdm"] == pytest.approx(float(path.read_text().split()[3]), rel=1e-3)
+    assert pse.info(file)["Omega_hdm"] == pytest.approx(
+        float(path.read_text().split()[3]), rel=1e-3
+    )
     reference = np.genfromtxt(path, delimiter=",", names=True, skip_header=1)
     for z in (0, 1, 3):
         rows = reference[reference["z"] == z]
@@ -101,7 +115,10 @@ def test_against_the_shared_class_reference(name, method, limits):
 @needs_shared
 def test_every_flow_of_muflr_hdm():
     lines = (SHARED / "reference/muflr_flows.csv").read_text().splitlines()
-    momenta, table = np.array(lines[1].partition("=")[2].split(), float), np.loadtxt(lines[3:], delimiter=",")
+    momenta, table = (
+        np.array(lines[1].partition("=")[2].split(), float),
+        np.loadtxt(lines[3:], delimiter=","),
+    )
     flows = pse.Flows(299792.458 * momenta / 0.153174, np.full(20, 0.0109221 / 20))
     cosmos = with_hot({"kind": "neutrinos", "masses_eV": [0.15525] * 3}, Omega_m=0.309641)
     solution = pse.Response.from_model(cosmos, flows=flows).solve(0, table[:, 0], flows=True)
@@ -111,7 +128,11 @@ def test_every_flow_of_muflr_hdm():
 TOP_HAT = with_hot(pse.Function(f=lambda q: 1.0 * (q < 2), mass_eV=0.3, temperature_K=1.5, dof=2))
 
 
-@pytest.mark.parametrize("cosmos", [model("cold"), model("sterile"), model("w0wa"), TOP_HAT], ids=["cold", "sterile", "w0wa", "top-hat"])
+@pytest.mark.parametrize(
+    "cosmos",
+    [model("cold"), model("sterile"), model("w0wa"), TOP_HAT],
+    ids=["cold", "sterile", "w0wa", "top-hat"],
+)
 def test_other_models_against_class(cosmos):
     errors = errors_against_class(cosmos, "mflr", class_transfers(cosmos, 1.0))[1]
     print({name: np.abs(error[:3]).max() for name, error in errors.items()})

@@ -24,14 +24,23 @@ def parameters(run):
     return {row[0]: row[1] for row in rows if row and row[0] != "%"}
 
 
-@pytest.mark.parametrize(("method", "nlr"), [("none", 0), ("original", 1), ("mflr", 2), ("generalised", 3)])
+@pytest.mark.parametrize(
+    ("method", "nlr"), [("none", 0), ("original", 1), ("mflr", 2), ("generalised", 3)]
+)
 def test_spectrum_is_scaled_back_once_with_the_runs_own_method(make_run, method, nlr):
     run = make_run(method=method)
     keys = parameters(run)
-    assert [keys[name] for name in ("NLR", "Omega0", "ReNormalizeInputSpectrum", "PrimordialIndex")] == [str(nlr), "0.311", "0", "1.0"]
+    assert [
+        keys[name] for name in ("NLR", "Omega0", "ReNormalizeInputSpectrum", "PrimordialIndex")
+    ] == [str(nlr), "0.311", "0", "1.0"]
     k, delta2 = 10 ** np.loadtxt(run.path / "spectrum.txt")[::50].T
-    linear, today = pse.Response.from_model(run.model).solve(99, k), pse.linear_power(model("nu465"), 0.5)
-    assert 2 * np.pi**2 * delta2 / k**3 / linear.growth_cb[0] ** 2 == pytest.approx(today.P_cb[::50], rel=1e-6)
+    linear, today = (
+        pse.Response.from_model(run.model).solve(99, k),
+        pse.linear_power(model("nu465"), 0.5),
+    )
+    assert 2 * np.pi**2 * delta2 / k**3 / linear.growth_cb[0] ** 2 == pytest.approx(
+        today.P_cb[::50], rel=1e-6
+    )
     assert run.table.growth_rate(k) == pytest.approx(linear.growth_rate_cb[0], rel=1e-6)
     assert run.table.response.solve(99, k).g_tilde == pytest.approx(linear.g_tilde, rel=1e-14)
 
@@ -40,13 +49,32 @@ def test_spectrum_is_that_of_class_with_its_full_hierarchy():
     from classy import Class
 
     cosmos = Class()
-    cosmos.set({**PLANCK, "output": "mPk", "P_k_max_h/Mpc": 0.25, "N_ncdm": 1, "deg_ncdm": 3, "m_ncdm": 0.155, "N_ur": 0.0044})
-    cosmos.set({"ncdm_fluid_approximation": 3, "l_max_ncdm": 40, "tol_ncdm_synchronous": 1e-5, "evolver": 0})
+    cosmos.set(
+        {
+            **PLANCK,
+            "output": "mPk",
+            "P_k_max_h/Mpc": 0.25,
+            "N_ncdm": 1,
+            "deg_ncdm": 3,
+            "m_ncdm": 0.155,
+            "N_ur": 0.0044,
+        }
+    )
+    cosmos.set(
+        {
+            "ncdm_fluid_approximation": 3,
+            "l_max_ncdm": 40,
+            "tol_ncdm_synchronous": 1e-5,
+            "evolver": 0,
+        }
+    )
     cosmos.compute()
     ours = pse.linear_power(model("nu465"), 0.5)
     chosen = np.flatnonzero((ours.k > 3e-3) & (ours.k < 0.2))[::7]
     for found, power in [(ours.P_cb, cosmos.pk_cb_lin), (ours.P_m, cosmos.pk_lin)]:
-        assert found[chosen] == pytest.approx([power(0.6766 * k, 0) * 0.6766**3 for k in ours.k[chosen]], rel=3e-4)
+        assert found[chosen] == pytest.approx(
+            [power(0.6766 * k, 0) * 0.6766**3 for k in ours.k[chosen]], rel=3e-4
+        )
 
 
 def test_sigma8_gives_the_amplitude_that_class_finds():
@@ -84,11 +112,21 @@ def test_results_are_replaced_only_when_asked(tmp_path):
     assert not (folder / "result").exists()
 
 
-@pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left on device")])
-@pytest.mark.parametrize(("method", "name"), [("write_text", "param.txt"), ("write_text", "run.json"), ("rename", "partial")])
-def test_interrupted_make_params_loses_and_leaves_nothing(make_run, monkeypatch, failure, method, name):
+@pytest.mark.parametrize(
+    "failure", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left on device")]
+)
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [("write_text", "param.txt"), ("write_text", "run.json"), ("rename", "partial")],
+)
+def test_interrupted_make_params_loses_and_leaves_nothing(
+    make_run, monkeypatch, failure, method, name
+):
     run = make_run()
-    before, original = {path: path.read_bytes() for path in run.path.iterdir()}, getattr(Path, method)
+    before, original = (
+        {path: path.read_bytes() for path in run.path.iterdir()},
+        getattr(Path, method),
+    )
 
     def failing(self, *arguments, **keys):
         if name in self.name:
@@ -112,7 +150,9 @@ def test_cache_is_used_rebuilt_and_optional(tmp_path, monkeypatch):
         assert np.array_equal(pse.linear_power(model("lcdm"), 0.5).P_cb, expected)
     with monkeypatch.context() as patched:
         patched.setattr(class_runs.subprocess, "run", None)
-        assert pse.linear_power(model("lcdm", linear=True), 0.5).P_cb == pytest.approx(1e-6 * expected)
+        assert pse.linear_power(model("lcdm", linear=True), 0.5).P_cb == pytest.approx(
+            1e-6 * expected
+        )
 
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -124,16 +164,28 @@ def test_cache_is_used_rebuilt_and_optional(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("scheduler", "variable"), [("slurm", "SLURM_SUBMIT_DIR"), ("pbs", "PBS_O_WORKDIR")])
+@pytest.mark.parametrize(
+    ("scheduler", "variable"), [("slurm", "SLURM_SUBMIT_DIR"), ("pbs", "PBS_O_WORKDIR")]
+)
 def test_job_script_keeps_text_as_text_and_resumes(tmp_path, scheduler, variable):
     binary = "/my dir/Gadget4'; touch injected; $(touch injected)"
-    run = pse.make_params(model("lcdm", **SMALL_BOX), tmp_path / "a run\n$(touch injected)", job=pse.Job(scheduler, binary, account="ab-12"))
+    run = pse.make_params(
+        model("lcdm", **SMALL_BOX),
+        tmp_path / "a run\n$(touch injected)",
+        job=pse.Job(scheduler, binary, account="ab-12"),
+    )
     (tmp_path / "mpirun").write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
     (tmp_path / "mpirun").chmod(0o755)
     environment = {"PATH": f"{tmp_path}:{os.defpath}", variable: str(run.path)}
 
     def submit():
-        return subprocess.run(["bash", run.path / "job.sh"], cwd=tmp_path, env=environment, capture_output=True, text=True)
+        return subprocess.run(
+            ["bash", run.path / "job.sh"],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
 
     assert submit().stdout.splitlines() == ["-np", "2", binary, "param.txt", "0"]
     (run.path / "output/restartfiles").mkdir(parents=True)
@@ -151,14 +203,25 @@ def test_full_size_run_is_spread_over_nodes():
     layout = plan_layout(simulation, 512**3, pse.Job())
     assert layout.memory_MiB <= 1850
     assert layout.nodes > 1
-    assert (layout.ranks - layout.nodes) * layout.memory_MiB * 2**20 > 2 * 8 * 1024**3 + 100 * 512**3
-    assert plan_layout(Simulation(**SMALL_BOX), 16**3, pse.Job(ranks=256, ranks_per_node=128)).helpers_per_node == 2
+    assert (
+        layout.ranks - layout.nodes
+    ) * layout.memory_MiB * 2**20 > 2 * 8 * 1024**3 + 100 * 512**3
+    assert (
+        plan_layout(
+            Simulation(**SMALL_BOX), 16**3, pse.Job(ranks=256, ranks_per_node=128)
+        ).helpers_per_node
+        == 2
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "keys", "words"),
     [
-        ("minimal", {"box_Mpc_h": 50.0, "particles": 8, "mesh": 16}, "streams freely across the whole box"),
+        (
+            "minimal",
+            {"box_Mpc_h": 50.0, "particles": 8, "mesh": 16},
+            "streams freely across the whole box",
+        ),
         ("cold", {}, "use a finer mesh"),
         ("lcdm", {"mesh": 8}, "0.5 times the particles"),
         ("lcdm", {"output_redshifts": (1, 0)}, "z = 1 to 1.017"),
@@ -170,7 +233,12 @@ def test_unfit_boxes_are_called_out(make_run, name, keys, words):
 
 
 def test_options_and_parameters_reach_gadgets_files(make_run):
-    run = make_run("lcdm", gadget_options=["FOF", "NTYPES=2"], gadget_parameters={"ErrTolTheta": 0.3, "DesLinkNgb": 20}, precision="single")
+    run = make_run(
+        "lcdm",
+        gadget_options=["FOF", "NTYPES=2"],
+        gadget_parameters={"ErrTolTheta": 0.3, "DesLinkNgb": 20},
+        precision="single",
+    )
     options = (run.path / "Config.sh").read_text().split("\n")
     assert {"SUPEREASY", "FOF", "NTYPES=2", "PMGRID=32", "NGENIC_2LPT"} <= set(options)
     assert not {"NTYPES=6", "DOUBLEPRECISION=1"} & set(options)
@@ -182,7 +250,9 @@ def test_options_and_parameters_reach_gadgets_files(make_run):
 
 def test_edited_model_in_a_folder_is_noticed(make_run):
     run = make_run()
-    (run.path / "model.toml").write_text((run.path / "model.toml").read_text().replace(str(NU465["sum_mass_eV"]), "0.3"))
+    (run.path / "model.toml").write_text(
+        (run.path / "model.toml").read_text().replace(str(NU465["sum_mass_eV"]), "0.3")
+    )
     with pytest.raises(pse.InputError, match=r"model\.toml is not the file that make-params wrote"):
         pse.simulate(run.path)
 

@@ -51,19 +51,31 @@ def write(tmp_path, content):
 
 
 def facts(path, **keys):
-    return pse.info(with_hot({"kind": "table", "file": path, "mass_eV": 0.2, "temperature_K": 1.9, **keys}))
+    return pse.info(
+        with_hot({"kind": "table", "file": path, "mass_eV": 0.2, "temperature_K": 1.9, **keys})
+    )
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_form_gives_the_clean_files_rows(tmp_path, form):
-    assert np.array_equal(read_distribution_rows(write(tmp_path, FORMS[form])), np.loadtxt(CLEAN.splitlines()).T)
+    assert np.array_equal(
+        read_distribution_rows(write(tmp_path, FORMS[form])), np.loadtxt(CLEAN.splitlines()).T
+    )
 
 
-@pytest.mark.parametrize("q", [Q, np.geomspace(0.01, 20, 60), np.linspace(0.05, 800, 4000)], ids=["linear", "logarithmic", "underflowing"])
+@pytest.mark.parametrize(
+    "q",
+    [Q, np.geomspace(0.01, 20, 60), np.linspace(0.05, 800, 4000)],
+    ids=["linear", "logarithmic", "underflowing"],
+)
 def test_tabulated_fermi_dirac_is_the_analytic_one(tmp_path, q):
     found = facts(write(tmp_path, rows(q, 2 / (2 * np.pi) ** 3 * np.exp(-q) / (1 + np.exp(-q)))))
-    expected = pse.info(with_hot({"kind": "fermi-dirac", "mass_eV": 0.2, "temperature_K": 1.9, "dof": 2}))
-    assert [found[key] for key in ("Omega_hdm", "N_eff")] == pytest.approx([expected[key] for key in ("Omega_hdm", "N_eff")], rel=2e-5)
+    expected = pse.info(
+        with_hot({"kind": "fermi-dirac", "mass_eV": 0.2, "temperature_K": 1.9, "dof": 2})
+    )
+    assert [found[key] for key in ("Omega_hdm", "N_eff")] == pytest.approx(
+        [expected[key] for key in ("Omega_hdm", "N_eff")], rel=2e-5
+    )
 
 
 def with_line(number, text):
@@ -104,18 +116,29 @@ def test_table_too_small_by_the_phase_space_factor_is_called_out_unless_scaled(t
     path = write(tmp_path, rows(Q, F / (2 * np.pi) ** 3))
     with pytest.warns(pse.ModelWarning, match="scale = 248"):
         facts(path)
-    assert facts(path, scale=(2 * np.pi) ** 3)["Omega_hdm"] == pytest.approx(facts(write(tmp_path, CLEAN))["Omega_hdm"])
+    assert facts(path, scale=(2 * np.pi) ** 3)["Omega_hdm"] == pytest.approx(
+        facts(write(tmp_path, CLEAN))["Omega_hdm"]
+    )
 
 
 def test_limits(tmp_path):
-    for content, words in [(b"1" * (limits.FILE_BYTES + 1), "16 MiB"), ("1 2\n" * (limits.TABLE_ROWS + 1), "200000 rows")]:
+    for content, words in [
+        (b"1" * (limits.FILE_BYTES + 1), "16 MiB"),
+        ("1 2\n" * (limits.TABLE_ROWS + 1), "200000 rows"),
+    ]:
         with pytest.raises(pse.InputError, match=words):
             facts(write(tmp_path, content))
 
 
-@given(st.lists(st.tuples(st.floats(0, 1e3), st.floats(0, 1e3)), max_size=8, unique_by=lambda row: row[0]))
+@given(
+    st.lists(
+        st.tuples(st.floats(0, 1e3), st.floats(0, 1e3)), max_size=8, unique_by=lambda row: row[0]
+    )
+)
 def test_any_rows_give_a_result_or_a_message(tmp_path_factory, table):
-    path = write(tmp_path_factory.mktemp("table"), "".join(f"{q!r} {f!r}\n" for q, f in sorted(table)))
+    path = write(
+        tmp_path_factory.mktemp("table"), "".join(f"{q!r} {f!r}\n" for q, f in sorted(table))
+    )
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pse.ModelWarning)

@@ -69,6 +69,17 @@ struct transform_part {
 const double *update_response(const float *cells, transform_part part);
 const double *update_response(const double *cells, transform_part part);
 
+/* Random numbers for the shift of the domain, fixed by the time alone. Force errors are then the
+ * same in a run and its reference, and after resuming from a snapshot, and cancel between them. */
+class shift_numbers {
+public:
+  explicit shift_numbers(int draws_per_axis) : per_axis(draws_per_axis), drawn(0) {}
+  double operator()();
+
+private:
+  int per_axis, drawn;
+};
+
 /* outputs.cc */
 std::vector<unsigned char> saved_state();
 void restore_state(const std::vector<unsigned char> &state, const char *origin);

@@ -1,7 +1,7 @@
 /* The expansion rate, the initial velocities and the mesh force. */
 #include "gadgetconfig.h"
 
-#include <algorithm>
+#include <random>
 
 #include "shared.h"
 
@@ -33,6 +33,13 @@ double growth_rate(double k) { return pse_table_growth_rate(run.table, k / run.M
 /* For velocities NGENIC draws its modes again, from f(k)^2 P(k). */
 void set_velocity_pass(bool on) { run.velocity_pass = on; }
 double spectrum_weight(double k) { return run.velocity_pass ? pow(growth_rate(k), 2) : 1; }
+
+double shift_numbers::operator()() {
+  int axis = drawn / per_axis, word = drawn % per_axis;
+  drawn++;
+  std::seed_seq place = {(int)lround(1e7 * log(All.Time)), axis, word};
+  return ldexp(std::mt19937(place)(), -32);
+}
 
 static int wave_number(long long index) {
   return (int)(index > PMGRID / 2 ? index - PMGRID : index);

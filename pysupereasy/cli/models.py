@@ -22,7 +22,9 @@ def init(model: Path, force: bool) -> None:
 
 @click.command("import")
 @click.argument("file", type=PATH)
-@click.option("-o", "--output", type=PATH, help="The model file; by default FILE's name with .toml, here.")
+@click.option(
+    "-o", "--output", type=PATH, help="The model file; by default FILE's name with .toml, here."
+)
 @options.force
 def import_(file: Path, output: Path | None, force: bool) -> None:
     """Make a model from a file of CLASS, MuFLR-HDM or the paper's fork."""
@@ -62,10 +64,21 @@ def info(model: Path, as_json: bool) -> None:
 @click.argument("model", type=PATH)
 @options.method
 @click.option("--z", type=float, multiple=True, default=[0.0], metavar="Z...", help="Redshifts.")
-@click.option("--k", type=float, multiple=True, metavar="K...", help="In h/Mpc; by default 0.001 to 10.")
-@click.option("-o", "--output", type=PATH, help="A .csv or .hdf5 file, in place of standard output.")
+@click.option(
+    "--k", type=float, multiple=True, metavar="K...", help="In h/Mpc; by default 0.001 to 10."
+)
+@click.option(
+    "-o", "--output", type=PATH, help="A .csv or .hdf5 file, in place of standard output."
+)
 @options.force
-def table(model: Path, method: str | None, z: tuple[float, ...], k: tuple[float, ...], output: Path | None, force: bool) -> None:
+def table(
+    model: Path,
+    method: str | None,
+    z: tuple[float, ...],
+    k: tuple[float, ...],
+    output: Path | None,
+    force: bool,
+) -> None:
     """Tabulate the linear response and growth."""
     from .. import tables
 

@@ -11,9 +11,13 @@ PATH = click.Path(path_type=Path)
 
 force = click.option("--force", is_flag=True, help="Replace what an earlier call wrote.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-method = click.option("--method", metavar="NAME", help="mflr, generalised, original or none, in place of the model's.")
+method = click.option(
+    "--method", metavar="NAME", help="mflr, generalised, original or none, in place of the model's."
+)
 engine = click.option(
-    "--engine", type=click.Choice(["gadget", "box"]), help="Whose results to read; Gadget-4's if there are any."
+    "--engine",
+    type=click.Choice(["gadget", "box"]),
+    help="Whose results to read; Gadget-4's if there are any.",
 )
 files = click.option("--files", default=1, help="Share the particles among this many files.")
 
@@ -21,7 +25,11 @@ files = click.option("--files", default=1, help="Share the particles among this 
 def job(command: F) -> F:
     """The fields of Job."""
     options = [
-        click.option("--scheduler", type=click.Choice(["slurm", "pbs"], case_sensitive=False), default="slurm"),
+        click.option(
+            "--scheduler",
+            type=click.Choice(["slurm", "pbs"], case_sensitive=False),
+            default="slurm",
+        ),
         click.option("--binary", default="./Gadget4", help="The Gadget-4 that job.sh runs."),
         click.option("--ranks", type=int, help="MPI ranks; by default as few as memory allows."),
         click.option("--ranks-per-node", default=32),
@@ -38,7 +46,12 @@ class ListCommand(click.Command):
     """Lets a repeatable number option take a list: --z 0 1 3, or --z 0,1,3."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        lists = {name for p in self.params if isinstance(p, click.Option) and p.multiple for name in p.opts}
+        lists = {
+            name
+            for p in self.params
+            if isinstance(p, click.Option) and p.multiple
+            for name in p.opts
+        }
         spread: list[str] = []
         current = None
         for argument in args:

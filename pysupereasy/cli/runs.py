@@ -21,9 +21,13 @@ def make_params(model: Path, output: Path, method: str | None, force: bool, **jo
     """Write a run folder for Gadget-4 and the built-in box."""
     from .. import resources, run_folder
 
-    run = run_folder.make_params(model, output, method=method, job=resources.Job(**job), force=force)
+    run = run_folder.make_params(
+        model, output, method=method, job=resources.Job(**job), force=force
+    )
     record = run.record
-    click.echo(f"wrote {output}: NLR {run.table['method']:g}, {record['ranks']} ranks of {record['memory_per_rank_MiB']} MiB")
+    click.echo(
+        f"wrote {output}: NLR {run.table['method']:g}, {record['ranks']} ranks of {record['memory_per_rank_MiB']} MiB"
+    )
     if run.converted:
         click.echo("Gadget-4 needs `pysupereasy make-ics` on this folder first.")
 
@@ -50,14 +54,18 @@ def convert(run: Path, output: Path, engine: Any, files: int, force: bool, **job
     """Continue RUN with its slow flows as particles."""
     from .. import conversion, resources
 
-    after = conversion.convert(run, output, engine=engine, files=files, job=resources.Job(**job), force=force)
+    after = conversion.convert(
+        run, output, engine=engine, files=files, job=resources.Job(**job), force=force
+    )
     click.echo(f"wrote {output}, which starts at z = {1 / after.a_start - 1:.4g}")
 
 
 @click.command()
 @click.argument("run", type=PATH)
 @click.option("--step", default=0.06, help="The longest step in ln a.")
-@click.option("--snapshots/--no-snapshots", default=True, help="Write particles with each spectrum.")
+@click.option(
+    "--snapshots/--no-snapshots", default=True, help="Write particles with each spectrum."
+)
 @click.option("--stop-after", type=int, metavar="N", help="Stop after N more outputs.")
 @click.option("--resume", is_flag=True, help="Go on from the last snapshot.")
 @options.force
@@ -80,12 +88,16 @@ def patch(gadget_dir: Path, check: bool, diff: bool, revert: bool, force: bool) 
 
     if check + diff + revert > 1:
         raise click.UsageError("give only one of --check, --diff and --revert")
-    changes = change(gadget_dir, "check" if check or diff else "revert" if revert else "apply", force)
+    changes = change(
+        gadget_dir, "check" if check or diff else "revert" if revert else "apply", force
+    )
     count = len(changes.paths)
     if diff:
         click.echo(changes.diff, nl=False)
     elif not count:
-        click.echo(f"{gadget_dir} is {'not patched' if revert else 'already patched'}; nothing to change")
+        click.echo(
+            f"{gadget_dir} is {'not patched' if revert else 'already patched'}; nothing to change"
+        )
     elif check:
         click.echo(f"the patch fits {gadget_dir}, and would change {count} files")
     else:

@@ -56,7 +56,9 @@ def find_file(name: str, beside: Path) -> Path:
     raise InputError(f"{beside}: the file {name} is neither beside it nor in the working directory")
 
 
-def omega_of(distribution: Distribution, mass_eV: float, temperature_K: float, kinetic: bool) -> float:
+def omega_of(
+    distribution: Distribution, mass_eV: float, temperature_K: float, kinetic: bool
+) -> float:
     """Ω h² in rest mass, or with the kinetic energy as CLASS counts it."""
     q, weight = distribution.quadrature()
     temperature = BOLTZMANN_EV_K * temperature_K

@@ -23,15 +23,21 @@ def _distribution_through(momentum: Array, mass: Array) -> tuple[Array, Array, f
     ratios, and then so are the widths; otherwise the width is dq by d(bin number).
     """
     nodes, weights = np.polynomial.laguerre.laggauss(min(momentum.size, 100))
-    if nodes.size == momentum.size and np.allclose(momentum / momentum[-1], nodes / nodes[-1], rtol=1e-3, atol=0):
+    if nodes.size == momentum.size and np.allclose(
+        momentum / momentum[-1], nodes / nodes[-1], rtol=1e-3, atol=0
+    ):
         q, width = nodes, weights * np.exp(nodes)
     else:
         q, index = 3 * momentum / np.average(momentum, weights=mass), np.arange(momentum.size)
         width = np.gradient(q, index, edge_order=2)
     held = (mass > 0) & (width > 0)
     if held.sum() < 4:
-        raise InputError("the fork's tables have fewer than 4 flows with mass, too few for a distribution")
-    ln_f = CubicSpline(q[held], np.log(mass[held] / (width[held] * q[held] ** 2)), bc_type="natural")
+        raise InputError(
+            "the fork's tables have fewer than 4 flows with mass, too few for a distribution"
+        )
+    ln_f = CubicSpline(
+        q[held], np.log(mass[held] / (width[held] * q[held] ** 2)), bc_type="natural"
+    )
     first, last = q[held][[0, -1]]
     fine = np.geomspace(1e-3 * first, last + 20, 600)
     inside = np.clip(fine, first, last)
@@ -40,13 +46,19 @@ def _distribution_through(momentum: Array, mass: Array) -> tuple[Array, Array, f
 
 
 def _hot_entry(path: Path, result: Imported, mass_eV: float, omega: float) -> dict[str, Any]:
-    momentum, mass = (read_rows(find_file(f"{name}_table.txt", path), 1).values[:, 0] for name in ("tau", "omega"))
+    momentum, mass = (
+        read_rows(find_file(f"{name}_table.txt", path), 1).values[:, 0] for name in ("tau", "omega")
+    )
     if momentum.size != mass.size or momentum.size < 4:
-        raise InputError(f"tau_table.txt has {momentum.size} rows and omega_table.txt {mass.size}; both need the same number, at least 4")
+        raise InputError(
+            f"tau_table.txt has {momentum.size} rows and omega_table.txt {mass.size}; both need the same number, at least 4"
+        )
     order = np.argsort(momentum)
     momentum, mass = momentum[order], mass[order]
     if momentum[0] <= 0 or not np.diff(momentum).all() or mass.min() < 0 or not mass.any():
-        raise InputError("tau_table.txt needs distinct positive momenta, and omega_table.txt no negative density")
+        raise InputError(
+            "tau_table.txt needs distinct positive momenta, and omega_table.txt no negative density"
+        )
     q, f, temperature_eV = _distribution_through(momentum, mass)
     T = temperature_eV / c.BOLTZMANN_EV_K
     f *= omega / omega_of(from_rows(q, f, "the fork's flows"), mass_eV, T, kinetic=False)
@@ -54,7 +66,13 @@ def _hot_entry(path: Path, result: Imported, mass_eV: float, omega: float) -> di
         f"The distribution is a smooth curve through the {mass.size} flows, scaled to Omega_hdm. "
         "If you have the one that they came from, name that instead."
     )
-    return {"kind": "table", "file": result.table(q, f), "mass_eV": mass_eV, "temperature_K": T, "scale": 1.0}
+    return {
+        "kind": "table",
+        "file": result.table(q, f),
+        "mass_eV": mass_eV,
+        "temperature_K": T,
+        "scale": 1.0,
+    }
 
 
 def _mesh_size(path: Path, particles: float, result: Imported) -> float:
@@ -63,7 +81,9 @@ def _mesh_size(path: Path, particles: float, result: Imported) -> float:
         name, _, size = line.partition("#")[0].partition("=")
         if name.strip() == "PMGRID":
             return number(size, f"{config}, PMGRID")
-    result.notes.append("There is no Config.sh with PMGRID beside it, so the mesh is twice the particles.")
+    result.notes.append(
+        "There is no Config.sh with PMGRID beside it, so the mesh is twice the particles."
+    )
     return 2 * particles
 
 
@@ -77,19 +97,34 @@ def read_fork(path: Path, text: str) -> Imported:
             raise InputError(f"{path} has no {key}")
         return number(values.get(key, str(default)), f"{path}, {key}")
 
-    h, Omega_hdm = positive(get("HubbleParam"), f"{path}: HubbleParam"), get("OmegaNuLin") + get("OmegaNuPart", 0)
-    cosmology = {"h": h, "Omega_m": get("Omega0") + Omega_hdm, "Omega_b": get("OmegaBaryon"), "n_s": 0.966, "A_s": 2.1e-9}
+    h, Omega_hdm = (
+        positive(get("HubbleParam"), f"{path}: HubbleParam"),
+        get("OmegaNuLin") + get("OmegaNuPart", 0),
+    )
+    cosmology = {
+        "h": h,
+        "Omega_m": get("Omega0") + Omega_hdm,
+        "Omega_b": get("OmegaBaryon"),
+        "n_s": 0.966,
+        "A_s": 2.1e-9,
+    }
     result.data = {"cosmology": cosmology}
-    result.notes.append("NOT in the file: n_s and A_s. They are set to the paper's 0.966 and 2.1e-9; put in yours.")
+    result.notes.append(
+        "NOT in the file: n_s and A_s. They are set to the paper's 0.966 and 2.1e-9; put in yours."
+    )
     if Omega_hdm:
         mass = positive(get("MassHDM"), f"{path}: MassHDM")
-        result.data["hdm"] = [_hot_entry(path, result, mass, positive(Omega_hdm, f"{path}: OmegaNuLin") * h**2)]
+        result.data["hdm"] = [
+            _hot_entry(path, result, mass, positive(Omega_hdm, f"{path}: OmegaNuLin") * h**2)
+        ]
         set_massless_remainder(result, path)
     if get("NLR") not in _METHODS:
         raise InputError(f"{path}: NLR must be 0, 1, 2 or 3")
     result.data["response"] = {"method": _METHODS[int(get("NLR"))]}
     if get("OmegaNuPart", 0):
-        result.notes.append("NOT carried over: the flows already converted. Add a [hybrid] section for them.")
+        result.notes.append(
+            "NOT carried over: the flows already converted. Add a [hybrid] section for them."
+        )
     if "GridSize" not in values:
         result.notes.append("There is no GridSize, so the model has no [simulation].")
         return result
@@ -109,7 +144,9 @@ def read_fork(path: Path, text: str) -> Imported:
     times = path.parent / values.get("OutputListFilename", "outputs.txt")
     if get("OutputListOn", 0) and times.is_file():
         outputs = read_rows(times, 1).values[:, 0]
-        simulation["output_redshifts"] = [round(1 / a - 1, 6) for a in outputs.tolist() if start <= a <= 1] or [0.0]
+        simulation["output_redshifts"] = [
+            round(1 / a - 1, 6) for a in outputs.tolist() if start <= a <= 1
+        ] or [0.0]
     else:
         result.notes.append("No list of output times was found, so the only output is at z = 0.")
     result.data["simulation"] = simulation

@@ -11,7 +11,11 @@ _VALUES = 21
 
 
 def read_muflr(path: Path, text: str) -> Imported:
-    lines = [(n, words[0]) for n, line in enumerate(text.split("\n"), start=1) if (words := line.partition("#")[0].split())]
+    lines = [
+        (n, words[0])
+        for n, line in enumerate(text.split("\n"), start=1)
+        if (words := line.partition("#")[0].split())
+    ]
     if len(lines) != _VALUES:
         raise InputError(
             f"{path} is no CLASS .ini and no param.txt of the paper's fork, and for MuFLR-HDM it "
@@ -30,8 +34,12 @@ def read_muflr(path: Path, text: str) -> Imported:
         file = find_file(lines[-1][1], path)
         distribution = load_distribution(file, 1.0)
         scale = Omega_hdm * cosmology["h"] ** 2 / omega_of(distribution, mass, T, kinetic=False)
-        result.data["hdm"] = [{"kind": "table", "file": file, "mass_eV": mass, "temperature_K": T, "scale": scale}]
+        result.data["hdm"] = [
+            {"kind": "table", "file": file, "mass_eV": mass, "temperature_K": T, "scale": scale}
+        ]
         result.notes.append(f"The distribution is rescaled by {scale:.6g} to give Omega_hdm.")
         set_massless_remainder(result, path)
-    result.notes.append("Not carried over: the switches, the output redshifts and the transfer function file.")
+    result.notes.append(
+        "Not carried over: the switches, the output redshifts and the transfer function file."
+    )
     return result

@@ -48,21 +48,38 @@ def validate(
     for key in set(only) - set(_SECTIONS):
         raise InputError(f"there is no section {key!r}; the sections are {', '.join(_SECTIONS)}")
     keys = [key for key in _SECTIONS if key in only or not only]
-    with new_folder(output, RECORD, force) as folder, tempfile.TemporaryDirectory(dir=folder) as scratch:
+    with (
+        new_folder(output, RECORD, force) as folder,
+        tempfile.TemporaryDirectory(dir=folder) as scratch,
+    ):
         cases = Cases(Path(scratch), quick, e1_table, runs or {})
-        report = Report("Validation of pysupereasy", {key: _SECTIONS[key](cases) for key in track(keys, "validation")})
+        report = Report(
+            "Validation of pysupereasy",
+            {key: _SECTIONS[key](cases) for key in track(keys, "validation")},
+        )
         report.write(folder)
     return report
 
 
-def validate_model(model: Model | PathLike, output: PathLike | None = None, *, force: bool = False) -> Report:
+def validate_model(
+    model: Model | PathLike, output: PathLike | None = None, *, force: bool = False
+) -> Report:
     """Convergence in flows, each method's error against CLASS, and the share of slow matter."""
     plain = as_model(model).replace(hybrid=None)
     if not Universe.of(plain).species:
-        raise InputError("hdm: the model has no massive hot species, so there is no response to check")
+        raise InputError(
+            "hdm: the model has no massive hot species, so there is no response to check"
+        )
     with new_folder(output, RECORD, force) if output else nullcontext() as folder:
-        sections = {"flows": own_model.convergence, "class": own_model.method_errors, "slow": own_model.slow_matter}
-        report = Report("Linear response for your model", {key: section(plain) for key, section in sections.items()})
+        sections = {
+            "flows": own_model.convergence,
+            "class": own_model.method_errors,
+            "slow": own_model.slow_matter,
+        }
+        report = Report(
+            "Linear response for your model",
+            {key: section(plain) for key, section in sections.items()},
+        )
         if folder:
             report.write(folder)
     return report

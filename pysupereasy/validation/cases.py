@@ -32,7 +32,9 @@ class Cases:
     If the user names runs, only those are used, since other runs would have other phases.
     """
 
-    def __init__(self, scratch: Path, quick: bool, e1_table: PathLike | None, named: Mapping[str, PathLike]) -> None:
+    def __init__(
+        self, scratch: Path, quick: bool, e1_table: PathLike | None, named: Mapping[str, PathLike]
+    ) -> None:
         self._scratch, self.quick, self._e1_table = scratch, quick, e1_table
         self._runs = {name: self._open(name, path) for name, path in named.items()}
         self.own_runs = not named
@@ -52,7 +54,12 @@ class Cases:
         for name, total in [("EE0", 0.0), ("EE150", 0.15)]:
             models[name] = Model(cosmology=EMULATED, hdm=[_neutrinos(total, "degenerate")])
         if self._e1_table:
-            table = {"kind": "table", "file": self._e1_table, "mass_eV": 0.0476, "temperature_K": 1.87893}
+            table = {
+                "kind": "table",
+                "file": self._e1_table,
+                "mass_eV": 0.0476,
+                "temperature_K": 1.87893,
+            }
             models["E1"] = Model(cosmology=PLANCK.replace(N_ur=1.0146666), hdm=[table])
         return models
 
@@ -65,7 +72,9 @@ class Cases:
             )
         run, expected = Run(path), Universe.of(self.models[base])
         if abs(run.universe.Omega_hdm - expected.Omega_hdm) > 0.01 * expected.Omega_hdm:
-            raise InputError(f"--run {name}: {path} has Omega_hdm = {run.universe.Omega_hdm:.5g}, but {base} has {expected.Omega_hdm:.5g}")
+            raise InputError(
+                f"--run {name}: {path} has Omega_hdm = {run.universe.Omega_hdm:.5g}, but {base} has {expected.Omega_hdm:.5g}"
+            )
         found = "hybrid" if run.converted else run.table.response.method
         if expected.species and found != (variant or "mflr"):
             raise InputError(f"--run {name}: {path} is a run of the kind '{found}'")
@@ -91,12 +100,19 @@ class Cases:
         if name not in self._runs:
             base, _, variant = name.partition("-")
             side = 32 if self.quick else 64
-            simulation: dict[str, Any] = {"box_Mpc_h": 128.0, "particles": side, "mesh": 2 * side, "fixed_amplitudes": True}
+            simulation: dict[str, Any] = {
+                "box_Mpc_h": 128.0,
+                "particles": side,
+                "mesh": 2 * side,
+                "fixed_amplitudes": True,
+            }
             simulation |= {"output_redshifts": (3, 1, 0), "exact_output_times": True}
             model = self.models[base].replace(
                 simulation=simulation,
                 response={"method": variant if variant in ("generalised", "original") else "mflr"},
-                hybrid={"max_speed_km_s": 600, "particles": 2 * side} if variant == "hybrid" else None,
+                hybrid={"max_speed_km_s": 600, "particles": 2 * side}
+                if variant == "hybrid"
+                else None,
             )
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ModelWarning)  # of small boxes, which are meant
@@ -110,8 +126,12 @@ class Cases:
             self._spectra[key] = spectra(self.run(name), self.run(reference), bins_per_decade=10)
         nearest = min(self._spectra[key], key=lambda each: abs(each.z - z))
         if abs(nearest.z - z) > 0.02 * (1 + z):
-            raise InputError(f"the runs {name} and {reference} have no common output near z = {z:g}")
+            raise InputError(
+                f"the runs {name} and {reference} have no common output near z = {z:g}"
+            )
         # Initial conditions end at the particles' Nyquist frequency.
         box = self.run(name).simulation
         resolved = nearest["k"] < 0.9 * math.pi * box.particles / box.box_Mpc_h
-        return Spectrum(nearest.z, {column: values[resolved] for column, values in nearest.columns.items()})
+        return Spectrum(
+            nearest.z, {column: values[resolved] for column, values in nearest.columns.items()}
+        )

@@ -31,7 +31,10 @@ def _quadrature(x: Array, a: float) -> Array:
 
 
 def single_momentum(_: Cases) -> Section:
-    section = Section("One momentum", "The response of one momentum to a potential that grows as in ΛCDM (the paper's figure 1).")
+    section = Section(
+        "One momentum",
+        "The response of one momentum to a potential that grows as in ΛCDM (the paper's figure 1).",
+    )
     figure, (left, right) = panels(2)
     for a, colour in zip(_TIMES, COLOURS, strict=False):
         F, G = single.exact_F(_X, a, _OMEGA_M), single.exact_G(_X, a, _OMEGA_M)
@@ -39,7 +42,14 @@ def single_momentum(_: Cases) -> Section:
         right.semilogx(_X, single.interpolated_F(_X) / F, color=colour)
         right.semilogx(_X, single.interpolated_G(_X) / G, "--", color=colour)
         error = np.abs(G[:31] / _quadrature(_X[:31], a) - 1).max()
-        section.checks.append(percent(f"exact G against direct quadrature, a = {a:g}", error, 0.01, "the paper's appendix A"))
+        section.checks.append(
+            percent(
+                f"exact G against direct quadrature, a = {a:g}",
+                error,
+                0.01,
+                "the paper's appendix A",
+            )
+        )
     left.loglog(_X, single.interpolated_F(_X), ":", color="k", label="interpolation")
     left.set(xlabel=r"$k/k_{\mathrm{FS},p}$", ylabel=r"exact $\mathcal{F}$")
     right.set(xlabel=r"$k/k_{\mathrm{FS},p}$", ylabel="interpolation / exact")
@@ -47,12 +57,27 @@ def single_momentum(_: Cases) -> Section:
     legend(right, {r"$\mathcal{F}$": "-", r"$\mathcal{G}$": "--"})
     section.figures.append(figure)
 
-    mapped = single.F_to_G(lambda x: single.exact_F(x, 1.0, _OMEGA_M), _X) / single.exact_G(_X, 1.0, _OMEGA_M)
+    mapped = single.F_to_G(lambda x: single.exact_F(x, 1.0, _OMEGA_M), _X) / single.exact_G(
+        _X, 1.0, _OMEGA_M
+    )
     ends = np.array([1e-6, 1e6])
-    limits = [single.exact_F(ends, 1.0, _OMEGA_M) / [1, 3e-12], single.interpolated_G(ends) / [1, 1e-12]]
+    limits = [
+        single.exact_F(ends, 1.0, _OMEGA_M) / [1, 3e-12],
+        single.interpolated_G(ends) / [1, 1e-12],
+    ]
     section.checks += [
-        percent("exact F mapped to G, against exact G", np.abs(mapped - 1).max(), 0.01, "the paper's section 3"),
-        percent("both limits of exact F and interpolated G", np.abs(np.array(limits) - 1).max(), 0.1, "the paper's section 3"),
+        percent(
+            "exact F mapped to G, against exact G",
+            np.abs(mapped - 1).max(),
+            0.01,
+            "the paper's section 3",
+        ),
+        percent(
+            "both limits of exact F and interpolated G",
+            np.abs(np.array(limits) - 1).max(),
+            0.1,
+            "the paper's section 3",
+        ),
     ]
     return section
 
@@ -64,10 +89,15 @@ def whole_distribution(_: Cases) -> Section:
     )
     q_free = np.sqrt(3 * zeta(3) / (2 * np.log(2)))
     figure, axes = panels(2, 2)
-    for statistics, (left, right) in zip(("fermi-dirac", "bose-einstein"), (axes[:2], axes[2:]), strict=True):
+    for statistics, (left, right) in zip(
+        ("fermi-dirac", "bose-einstein"), (axes[:2], axes[2:]), strict=True
+    ):
         flows = fitted_flows(*thermal(statistics, 1).quadrature(), 24)
         x, share = np.outer(_X, flows.speed_km_s / q_free), flows.Omega / flows.Omega.sum()
-        estimates = {"G": single.interpolated_G(x.ravel()), "F": single.F_to_G(single.interpolated_F, x.ravel())}
+        estimates = {
+            "G": single.interpolated_G(x.ravel()),
+            "F": single.F_to_G(single.interpolated_F, x.ravel()),
+        }
         curves = {name: values.reshape(x.shape) @ share for name, values in estimates.items()}
         if statistics == "fermi-dirac":
             light = Flows(100 * flows.speed_km_s / q_free, 1e-30 * share)
@@ -81,13 +111,33 @@ def whole_distribution(_: Cases) -> Section:
                 right.semilogx(_X, values / exact, style, color=colour)
                 worst[name] = max(worst[name], np.abs(values / exact - 1).max())
         left.loglog(_X, curves["G"], "--", color="k", label=r"from $\mathcal{G}$")
-        left.set(xlabel=r"$k/k_\mathrm{FS}$", ylabel=r"$\delta_\mathrm{hdm}/\delta_\mathrm{m}$", title=statistics.title())
-        right.set(xlabel=r"$k/k_\mathrm{FS}$", ylabel="interpolation / exact", title=statistics.title())
+        left.set(
+            xlabel=r"$k/k_\mathrm{FS}$",
+            ylabel=r"$\delta_\mathrm{hdm}/\delta_\mathrm{m}$",
+            title=statistics.title(),
+        )
+        right.set(
+            xlabel=r"$k/k_\mathrm{FS}$", ylabel="interpolation / exact", title=statistics.title()
+        )
         legend(left)
-        legend(right, dict(zip([r"from $\mathcal{G}$", r"from $\mathcal{F}$", "original"][: len(curves)], ("--", "-", ":"), strict=False)))
+        legend(
+            right,
+            dict(
+                zip(
+                    [r"from $\mathcal{G}$", r"from $\mathcal{F}$", "original"][: len(curves)],
+                    ("--", "-", ":"),
+                    strict=False,
+                )
+            ),
+        )
         limits = {"G": 10.0, "F": None, "original": 20.0}
         section.checks += [
-            percent(f"{statistics.title()}: largest error of {name}", error, limits[name], "the paper's section 3")
+            percent(
+                f"{statistics.title()}: largest error of {name}",
+                error,
+                limits[name],
+                "the paper's section 3",
+            )
             for name, error in worst.items()
         ]
     section.figures.append(figure)

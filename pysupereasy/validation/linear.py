@@ -32,11 +32,15 @@ _TABLE_1 = {
 }
 
 
-def errors_against_class(model: Model, method: str, transfers: Transfers) -> tuple[Array, dict[str, Array]]:
+def errors_against_class(
+    model: Model, method: str, transfers: Transfers
+) -> tuple[Array, dict[str, Array]]:
     """k, and relative errors as [z, k]. Below 0.01 h/Mpc CLASS has effects of relativity."""
     inside = (transfers.k >= 0.01) & (transfers.k <= 1.2)
     ours = Response.from_model(model, method).solve(transfers.z, transfers.k[inside])
-    ratios = {name: getattr(ours, name) / getattr(transfers, name)[:, inside] for name in QUANTITIES}
+    ratios = {
+        name: getattr(ours, name) / getattr(transfers, name)[:, inside] for name in QUANTITIES
+    }
     ratios["growth_cb"] **= 2
     return ours.k, {name: ratio - 1 for name, ratio in ratios.items()}
 
@@ -52,16 +56,36 @@ def against_class(cases: Cases) -> Section:
     figure, axes = panels(3, 2)
     for row, (method, limits) in enumerate(_LIMITS.items()):
         k, errors = errors_against_class(model, method, transfers)
-        for panel, (name, error), limit in zip(axes[3 * row :], errors.items(), limits, strict=False):
+        for panel, (name, error), limit in zip(
+            axes[3 * row :], errors.items(), limits, strict=False
+        ):
             for z, values, colour in zip(transfers.z, error, COLOURS, strict=False):
                 panel.semilogx(k, 100 * values, color=colour, label=f"$z$ = {z:g}")
-            panel.set(xlabel=K_LABEL, ylabel=f"error of {AXIS_LABELS[name]} [%]", title=method_title(method))
-            section.checks.append(percent(f"{method_title(method)}: {QUANTITIES[name]}", np.abs(error[:3]).max(), limit, "CLASS"))
+            panel.set(
+                xlabel=K_LABEL,
+                ylabel=f"error of {AXIS_LABELS[name]} [%]",
+                title=method_title(method),
+            )
+            section.checks.append(
+                percent(
+                    f"{method_title(method)}: {QUANTITIES[name]}",
+                    np.abs(error[:3]).max(),
+                    limit,
+                    "CLASS",
+                )
+            )
     legend(axes[0])
     section.figures.append(figure)
     paper = model.replace(response={"binning": "gauss-laguerre"})
     error = np.abs(errors_against_class(paper, "generalised", transfers)[1]["m_over_cb"]).max()
-    section.checks.append(percent("generalised, Gauss-Laguerre bins: δ_m/δ_cb to z = 9", error, 0.2, "the paper's section 3.3"))
+    section.checks.append(
+        percent(
+            "generalised, Gauss-Laguerre bins: δ_m/δ_cb to z = 9",
+            error,
+            0.2,
+            "the paper's section 3.3",
+        )
+    )
     return section
 
 
@@ -86,7 +110,11 @@ def table_1(cases: Cases) -> Section:
         }
         for (label, value), printed in zip(values.items(), _TABLE_1[name], strict=True):
             half = 0.5 * 10.0 ** -len(printed.partition(".")[2])
-            span = () if (name, label) == ("E1", "ΔN_eff") else (float(printed) - half, float(printed) + half)
+            span = (
+                ()
+                if (name, label) == ("E1", "ΔN_eff")
+                else (float(printed) - half, float(printed) + half)
+            )
             section.checks.append(Check(f"{name}: {label}", value, f"Table 1: {printed}", *span))
     return section
 
@@ -103,14 +131,34 @@ def distributions(cases: Cases) -> Section:
         universe, colour = Universe.of(model), model_colour(name)
         flows, held = laguerre_rule(universe, 15)
         left.loglog(q, PHASE_SPACE * universe.effective_distribution(q), color=colour, label=name)
-        right.semilogx(flows.speed_km_s, flows.Omega / universe.Omega_hdm, "o-", color=colour, label=name, markersize=4)
+        right.semilogx(
+            flows.speed_km_s,
+            flows.Omega / universe.Omega_hdm,
+            "o-",
+            color=colour,
+            label=name,
+            markersize=4,
+        )
         slow, expected = int((flows.speed_km_s < SLOW_KM_S).sum()), 3 if name == "E4" else 2
         section.checks += [
-            percent(f"{name}: density that the bins miss", abs(held - 1), lost[name], "the paper's section 4.2"),
-            Check(f"{name}: bins below 600 km/s", slow, "the paper's section 5.2", expected, expected),
+            percent(
+                f"{name}: density that the bins miss",
+                abs(held - 1),
+                lost[name],
+                "the paper's section 4.2",
+            ),
+            Check(
+                f"{name}: bins below 600 km/s", slow, "the paper's section 5.2", expected, expected
+            ),
         ]
     for statistics, style in [("fermi-dirac", ":"), ("bose-einstein", "--")]:
-        left.loglog(q, PHASE_SPACE * thermal(statistics, 6)(q), style, color="k", label=f"{statistics.title()}, 6 states")
+        left.loglog(
+            q,
+            PHASE_SPACE * thermal(statistics, 6)(q),
+            style,
+            color="k",
+            label=f"{statistics.title()}, 6 states",
+        )
     left.set(xlabel="$q = p/T$", ylabel=r"$\bar F(q)$", ylim=(1e-5, None))
     right.axvline(SLOW_KM_S, color="k", linestyle=":", label="600 km/s")
     right.set(xlabel="$p/m$ today [km/s]", ylabel=r"$\Omega_i/\Omega_\mathrm{hdm}$")

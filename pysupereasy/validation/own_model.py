@@ -21,7 +21,10 @@ _LIMITS = {"mflr": (0.02, 0.03), "generalised": (0.1, 0.15), "original": (0.2, 0
 
 def convergence(model: Model) -> Section:
     count = model.response.flows
-    section = Section("Convergence in flows", "MFLR with the model's binning, against a Gauss rule of many flows, for z ≤ 3.")
+    section = Section(
+        "Convergence in flows",
+        "MFLR with the model's binning, against a Gauss rule of many flows, for z ≤ 3.",
+    )
     z, k = [0, 1, 3], np.geomspace(1e-3, 10, 33)
     many = min(max(64, 2 * count), limits.FLOWS)
     exact = Response.from_model(model.replace(response={"flows": many})).solve(z, k).m_over_cb
@@ -39,25 +42,45 @@ def convergence(model: Model) -> Section:
     panel.set(xlabel="flows", ylabel=f"largest error of {AXIS_LABELS['m_over_cb']}")
     legend(panel)
     section.figures.append(figure)
-    section.checks.append(percent(f"δ_m/δ_cb with {count} flows", errors[counts.index(count)], 0.005, f"{many} flows"))
+    section.checks.append(
+        percent(f"δ_m/δ_cb with {count} flows", errors[counts.index(count)], 0.005, f"{many} flows")
+    )
     return section
 
 
 def method_errors(model: Model) -> Section:
-    section = Section("Each method against CLASS", "The largest error for z ≤ 3. Only the model's own method must meet a tolerance.")
+    section = Section(
+        "Each method against CLASS",
+        "The largest error for z ≤ 3. Only the model's own method must meet a tolerance.",
+    )
     transfers = class_transfers(model, 1.0)
     figure, axes = panels(3)
     for (method, bounds), colour in zip(_LIMITS.items(), COLOURS, strict=False):
-        if method == "original" and not all(s.distribution.has_free_streaming_scale for s in Universe.of(model).species):
-            section.skipped.append("original SuperEasy, for which this model has no free-streaming scale")
+        if method == "original" and not all(
+            s.distribution.has_free_streaming_scale for s in Universe.of(model).species
+        ):
+            section.skipped.append(
+                "original SuperEasy, for which this model has no free-streaming scale"
+            )
             continue
         k, errors = errors_against_class(model, method, transfers)
-        limit = dict(zip(("m_over_cb", "growth_cb"), bounds, strict=True)) if method == model.response.method else {}
+        limit = (
+            dict(zip(("m_over_cb", "growth_cb"), bounds, strict=True))
+            if method == model.response.method
+            else {}
+        )
         for panel, (name, error) in zip(axes, errors.items(), strict=True):
             worst = np.abs(error[:3]).max(axis=0)
             panel.loglog(k, 100 * worst, color=colour, label=method_title(method))
             panel.set(xlabel=K_LABEL, ylabel=f"error of {AXIS_LABELS[name]} [%]")
-            section.checks.append(percent(f"{method_title(method)}: {QUANTITIES[name]}", worst.max(), limit.get(name), "CLASS"))
+            section.checks.append(
+                percent(
+                    f"{method_title(method)}: {QUANTITIES[name]}",
+                    worst.max(),
+                    limit.get(name),
+                    "CLASS",
+                )
+            )
     legend(axes[0])
     section.figures.append(figure)
     return section
@@ -83,6 +106,11 @@ def slow_matter(model: Model) -> Section:
     share, source = universe.slow_share(), "the paper's section 5.2"
     section.checks += [
         percent("share of the hot mass below 600 km/s", share, None, source),
-        percent("its share of all matter", share * universe.Omega_hdm / model.cosmology.Omega_m, None, source),
+        percent(
+            "its share of all matter",
+            share * universe.Omega_hdm / model.cosmology.Omega_m,
+            None,
+            source,
+        ),
     ]
     return section

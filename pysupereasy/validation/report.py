@@ -29,7 +29,10 @@ class Check:
     def status(self) -> str:
         if self.low is None and self.high is None and math.isfinite(self.value):
             return "noted"
-        low, high = (limit if limit is not None else sign * math.inf for limit, sign in [(self.low, -1), (self.high, 1)])
+        low, high = (
+            limit if limit is not None else sign * math.inf
+            for limit, sign in [(self.low, -1), (self.high, 1)]
+        )
         return "passed" if low <= self.value <= high else "FAILED"
 
     @property
@@ -40,7 +43,11 @@ class Check:
     def tolerance(self) -> str:
         if self.low is None:
             return "-" if self.high is None else f"at most {self.high:.4g} {self.unit}".strip()
-        span = f"at least {self.low:.4g}" if self.high is None else f"{self.low:.4g} to {self.high:.4g}"
+        span = (
+            f"at least {self.low:.4g}"
+            if self.high is None
+            else f"{self.low:.4g} to {self.high:.4g}"
+        )
         return f"{span} {self.unit}".strip()
 
 
@@ -98,7 +105,12 @@ class Report:
         page = TEMPLATES.get_template("report.html").render(report=self)
         (folder / "index.html").write_text(page, encoding="utf-8")
         record = {
-            key: {"checks": [{**asdict(c), "status": c.status} for c in section.checks], "skipped": section.skipped}
+            key: {
+                "checks": [{**asdict(c), "status": c.status} for c in section.checks],
+                "skipped": section.skipped,
+            }
             for key, section in self.sections.items()
         }
-        (folder / RECORD).write_text(json.dumps({"format": REPORT_VERSION, "sections": record}, indent=1))
+        (folder / RECORD).write_text(
+            json.dumps({"format": REPORT_VERSION, "sections": record}, indent=1)
+        )

@@ -25,17 +25,35 @@ def _largest(spectrum: Spectrum, values: Array, k_max: float = 1.0) -> float:
 
 
 def suppression(cases: Cases) -> Section:
-    section = Section("Suppression of the matter spectrum", "P_m today over that of ΛCDM with the same Ω_m (the paper's figure 7).")
+    section = Section(
+        "Suppression of the matter spectrum",
+        "P_m today over that of ΛCDM with the same Ω_m (the paper's figure 7).",
+    )
     figure, (panel,) = panels(1)
     for name in PAPER_MODELS:
         if cases.have(section, name, "LCDM"):
             ratio = cases.ratio(name, "LCDM")
             panel.semilogx(ratio["k"], ratio["P_m_ratio"], color=model_colour(name), label=name)
-            panel.semilogx(ratio["k"], ratio["P_m_linear_ratio"], "--", color=model_colour(name), linewidth=1)
-            spoon = (1 - ratio["P_m_ratio"].min()) / (1 - ratio["P_m_linear_ratio"][np.argmin(ratio["P_m_ratio"])])
+            panel.semilogx(
+                ratio["k"], ratio["P_m_linear_ratio"], "--", color=model_colour(name), linewidth=1
+            )
+            spoon = (1 - ratio["P_m_ratio"].min()) / (
+                1 - ratio["P_m_linear_ratio"][np.argmin(ratio["P_m_ratio"])]
+            )
             section.checks += [
-                percent(f"{name}: largest scale against linear theory", abs(ratio["P_m_ratio"][0] / ratio["P_m_linear_ratio"][0] - 1), 1.0, "CLASS"),
-                Check(f"{name}: deepest suppression over the linear one", spoon, "non-linear growth deepens it: the paper's figure 7", 1.05, 1.4),
+                percent(
+                    f"{name}: largest scale against linear theory",
+                    abs(ratio["P_m_ratio"][0] / ratio["P_m_linear_ratio"][0] - 1),
+                    1.0,
+                    "CLASS",
+                ),
+                Check(
+                    f"{name}: deepest suppression over the linear one",
+                    spoon,
+                    "non-linear growth deepens it: the paper's figure 7",
+                    1.05,
+                    1.4,
+                ),
             ]
     panel.set(xlabel=K_LABEL, ylabel=r"$P_\mathrm{m}/P_\mathrm{m}(\Lambda\mathrm{CDM})$ at $z$ = 0")
     legend(panel, _STYLES)
@@ -57,14 +75,26 @@ def matched_pairs(cases: Cases) -> Section:
         gaps = {}
         for z, colour in zip((0, 1, 3), COLOURS, strict=False):
             ratio = cases.ratio(relic, neutrinos, z)
-            panel.semilogx(ratio["k"], ratio["P_m_ratio"], color=colour, label=f"$z$ = {ratio.z:.3g}")
+            panel.semilogx(
+                ratio["k"], ratio["P_m_ratio"], color=colour, label=f"$z$ = {ratio.z:.3g}"
+            )
             panel.semilogx(ratio["k"], ratio["P_m_linear_ratio"], "--", color=colour, linewidth=1)
             gaps[z] = ratio["P_m_ratio"][ratio["k"] <= 1][-1] - 1
-        panel.set(xlabel=K_LABEL, ylabel=rf"$P_\mathrm{{m}}$({relic}) / $P_\mathrm{{m}}$({neutrinos})")
+        panel.set(
+            xlabel=K_LABEL, ylabel=rf"$P_\mathrm{{m}}$({relic}) / $P_\mathrm{{m}}$({neutrinos})"
+        )
         source = "the paper's section 4.2"
         section.checks += [
-            percent(f"{relic}/{neutrinos}: mismatch today near k = 1 h/Mpc", abs(gaps[0]), 1.0, source),
-            Check(f"{relic}/{neutrinos}: its fall from z = 0 to 3", 100 * (gaps[0] - gaps[3]), source, low=0.1, unit="%"),
+            percent(
+                f"{relic}/{neutrinos}: mismatch today near k = 1 h/Mpc", abs(gaps[0]), 1.0, source
+            ),
+            Check(
+                f"{relic}/{neutrinos}: its fall from z = 0 to 3",
+                100 * (gaps[0] - gaps[3]),
+                source,
+                low=0.1,
+                unit="%",
+            ),
         ]
     legend(axes[0], _STYLES)
     section.figures.append(figure)
@@ -90,15 +120,28 @@ def flows(cases: Cases) -> Section:
         response = mesh.response
         exact = mesh.read_flows(k)[0] / (response.f_cb * mesh.evaluate(snapshot.a, k)[0])
         x = np.outer(run.flows.speed_km_s / 100, k) / np.sqrt(1.5 * response.Omega_m * snapshot.a)
-        ratio = CubicSpline(np.log(run.flows.speed_km_s), exact / interpolated_G(x.ravel()).reshape(x.shape))
+        ratio = CubicSpline(
+            np.log(run.flows.speed_km_s), exact / interpolated_G(x.ravel()).reshape(x.shape)
+        )
         speeds = laguerre_rule(run.universe, 15)[0].speed_km_s
         for index, colour in zip((0, 1, 2, 3, 5, 8), COLOURS, strict=False):
-            panel.semilogx(k, ratio(np.log(speeds[index])), color=colour, label=f"{speeds[index]:.0f} km/s")
-        panel.set(xlabel=K_LABEL, ylabel=r"MFLR's $\delta_i/\delta_\mathrm{m}$ over $\mathcal{G}_i$", title=name)
+            panel.semilogx(
+                k, ratio(np.log(speeds[index])), color=colour, label=f"{speeds[index]:.0f} km/s"
+            )
+        panel.set(
+            xlabel=K_LABEL,
+            ylabel=r"MFLR's $\delta_i/\delta_\mathrm{m}$ over $\mathcal{G}_i$",
+            title=name,
+        )
         legend(panel)
         errors = np.abs(ratio(np.log(speeds[:9])) - 1).max(axis=1)
         section.checks += [
-            percent(f"{name}: flows above 600 km/s", errors[speeds[:9] > SLOW_KM_S].max(), 10.0, "the paper: under 10 %"),
+            percent(
+                f"{name}: flows above 600 km/s",
+                errors[speeds[:9] > SLOW_KM_S].max(),
+                10.0,
+                "the paper: under 10 %",
+            ),
             percent(f"{name}: slowest flow", errors[0], None, "the paper: about 30 %"),
         ]
     section.figures.append(figure)
@@ -112,13 +155,28 @@ def methods(cases: Cases) -> Section:
     )
     figure, axes = panels(2)
     for name in PAPER_MODELS:
-        for method, style in [("generalised", "-"), ("original", ":")][: 2 if name in ("E2", "E4") else 1]:
+        for method, style in [("generalised", "-"), ("original", ":")][
+            : 2 if name in ("E2", "E4") else 1
+        ]:
             if cases.have(section, f"{name}-{method}", name):
                 ratio = cases.ratio(f"{name}-{method}", name)
                 for column, panel in zip(("P_cb", "P_m"), axes, strict=True):
                     error = ratio[f"{column}_ratio"] - 1
-                    panel.semilogx(ratio["k"], 100 * error, style, color=model_colour(name), label=name if style == "-" else None)
-                    section.checks.append(percent(f"{name}, {method}: {column}", _largest(ratio, error), 0.15, "the paper: about 0.1 %"))
+                    panel.semilogx(
+                        ratio["k"],
+                        100 * error,
+                        style,
+                        color=model_colour(name),
+                        label=name if style == "-" else None,
+                    )
+                    section.checks.append(
+                        percent(
+                            f"{name}, {method}: {column}",
+                            _largest(ratio, error),
+                            0.15,
+                            "the paper: about 0.1 %",
+                        )
+                    )
     for symbol, panel in zip(("cb", "m"), axes, strict=True):
         panel.set(xlabel=K_LABEL, ylabel=rf"$P_\mathrm{{{symbol}}}$: SuperEasy / MFLR $-$ 1 [%]")
     legend(axes[0], {"generalised": "-", "original": ":"})
@@ -143,18 +201,33 @@ def hybrid(cases: Cases) -> Section:
             k = min(1.0, ratio["k"][-1])
             gains[name] = float(np.interp(k, ratio["k"], ratio["P_hdm_ratio"]))
             section.checks += [
-                Check(f"{name}: gain of P_hdm at k = {k:.2g} h/Mpc", gains[name], "the paper's section 5.2", low=1.0),
-                percent(f"{name}: change of P_m for k ≤ 1 h/Mpc", _largest(ratio, ratio["P_m_ratio"] - 1), 0.3, "the paper: about 0.25 %"),
+                Check(
+                    f"{name}: gain of P_hdm at k = {k:.2g} h/Mpc",
+                    gains[name],
+                    "the paper's section 5.2",
+                    low=1.0,
+                ),
+                percent(
+                    f"{name}: change of P_m for k ≤ 1 h/Mpc",
+                    _largest(ratio, ratio["P_m_ratio"] - 1),
+                    0.3,
+                    "the paper: about 0.25 %",
+                ),
             ]
     if "E3" in gains and len(gains) > 1:
         lead = gains["E3"] / max(gain for name, gain in gains.items() if name != "E3")
-        section.checks.append(Check("E3's gain over the next largest", lead, "the paper's section 5.2", low=1.0))
+        section.checks.append(
+            Check("E3's gain over the next largest", lead, "the paper's section 5.2", low=1.0)
+        )
     if gains:
         left.set(xlabel=K_LABEL, ylabel=r"$P_\mathrm{hdm}$: hybrid / MFLR")
         right.axhspan(-0.25, 0.25, color="0.9")
         right.set(xlabel=K_LABEL, ylabel=r"$P_\mathrm{m}$: hybrid / MFLR $-$ 1 [%]")
         legend(left)
-        section.figures += [figure, slice_figure(cases.run(f"{list(gains)[-1]}-hybrid"), None, 20.0)]
+        section.figures += [
+            figure,
+            slice_figure(cases.run(f"{list(gains)[-1]}-hybrid"), None, 20.0),
+        ]
     return section
 
 
@@ -163,14 +236,27 @@ def emulated_ratio(z: float, k: Array, linear_ratio: Array) -> Array:
     from euclidemu2 import PyEuclidEmulator
 
     c = EMULATED
-    shared = {"As": c.A_s, "ns": c.n_s, "Omb": c.Omega_b, "Omm": c.Omega_m, "h": c.h, "w": -1.0, "wa": 0.0}
+    shared = {
+        "As": c.A_s,
+        "ns": c.n_s,
+        "Omb": c.Omega_b,
+        "Omm": c.Omega_m,
+        "h": c.h,
+        "w": -1.0,
+        "wa": 0.0,
+    }
     emulator = PyEuclidEmulator()
-    massive, massless = (emulator.get_boost({**shared, "mnu": total}, [z], k)[1][0] for total in (0.15, 0.0))
+    massive, massless = (
+        emulator.get_boost({**shared, "mnu": total}, [z], k)[1][0] for total in (0.15, 0.0)
+    )
     return np.asarray(linear_ratio * massive / massless)
 
 
 def emulator(cases: Cases) -> Section:
-    section = Section("EuclidEmulator2", "P_m(0.15 eV)/P_m(0 eV) against an emulator that is trained on other simulations.")
+    section = Section(
+        "EuclidEmulator2",
+        "P_m(0.15 eV)/P_m(0 eV) against an emulator that is trained on other simulations.",
+    )
     if find_spec("euclidemu2") is None:
         section.skipped.append("the emulator, which needs the extra pysupereasy[emulator]")
     elif cases.quick and cases.own_runs:
@@ -180,10 +266,14 @@ def emulator(cases: Cases) -> Section:
         for z, colour in zip((0, 1), COLOURS, strict=False):
             ratio = cases.ratio("EE150", "EE0", z)
             expected = emulated_ratio(ratio.z, ratio["k"], ratio["P_m_linear_ratio"])
-            panel.semilogx(ratio["k"], ratio["P_m_ratio"], color=colour, label=f"$z$ = {ratio.z:.3g}")
+            panel.semilogx(
+                ratio["k"], ratio["P_m_ratio"], color=colour, label=f"$z$ = {ratio.z:.3g}"
+            )
             panel.semilogx(ratio["k"], expected, "--", color=colour)
             error = _largest(ratio, ratio["P_m_ratio"] / expected - 1)
-            section.checks.append(percent(f"z = {ratio.z:.3g}, k ≤ 1 h/Mpc", error, 0.5, "EuclidEmulator2"))
+            section.checks.append(
+                percent(f"z = {ratio.z:.3g}, k ≤ 1 h/Mpc", error, 0.5, "EuclidEmulator2")
+            )
         panel.set(xlabel=K_LABEL, ylabel=r"$P_\mathrm{m}$(0.15 eV) / $P_\mathrm{m}$(0 eV)")
         legend(panel, {"simulation": "-", "emulator": "--"})
         section.figures.append(figure)

@@ -18,9 +18,26 @@ SETTINGS = {
     "small": SMALL,
     "medium": MEDIUM,
     "large": {**MEDIUM, "particles": 64, "mesh": 256, "exact_output_times": True},
-    "column": {**SMALL, "gadget_options": ["FFT_COLUMN_BASED", "EVALPOTENTIAL", "OUTPUT_POTENTIAL", "FOF", "SUBFIND"]},
+    "column": {
+        **SMALL,
+        "gadget_options": [
+            "FFT_COLUMN_BASED",
+            "EVALPOTENTIAL",
+            "OUTPUT_POTENTIAL",
+            "FOF",
+            "SUBFIND",
+        ],
+    },
     "single": {**SMALL, "precision": "single", "gadget_options": ["TREEPM_NOTIMESPLIT"]},
-    "hierarchical": {**SMALL, "gadget_options": ["TREEPM_NOTIMESPLIT", "HIERARCHICAL_GRAVITY", "FMM", "MULTIPOLE_ORDER=3"]},
+    "hierarchical": {
+        **SMALL,
+        "gadget_options": [
+            "TREEPM_NOTIMESPLIT",
+            "HIERARCHICAL_GRAVITY",
+            "FMM",
+            "MULTIPOLE_ORDER=3",
+        ],
+    },
     "gas": {**SMALL, "gadget_options": ["GENERATE_GAS_IN_ICS"]},
     "helper": {**SMALL, "gadget_options": ["NUMBER_OF_MPI_LISTENERS_PER_NODE=2"]},
     "zeldovich": {**SMALL, "mesh": 64, "initial_conditions": "zeldovich", "paired_phases": True},
@@ -37,7 +54,9 @@ def write_configs(target):
             run = pse.make_params(model("lcdm", box_Mpc_h=1000.0, **settings), Path(scratch) / name)
             text = (run.path / "Config.sh").read_text()
             (target / name).mkdir(parents=True, exist_ok=True)
-            (target / name / "Config.sh").write_text(text if name in SETTINGS else text.replace("SUPEREASY\n", ""))
+            (target / name / "Config.sh").write_text(
+                text if name in SETTINGS else text.replace("SUPEREASY\n", "")
+            )
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_oob_tcp_if_include": "lo",
 }
@@ -39,12 +40,29 @@ class Gadget:
         keys = {"box_Mpc_h": 300.0, "max_step": 0.04, **SETTINGS.get(binary, MEDIUM), **keys}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pse.ModelWarning)  # of outputs moved onto steps
-            return pse.make_params(name if isinstance(name, pse.Model) else model(name, method, **keys), self.new_path())
+            return pse.make_params(
+                name if isinstance(name, pse.Model) else model(name, method, **keys),
+                self.new_path(),
+            )
 
     def start(self, run, binary, *arguments, ranks=2):
-        command = ["mpirun", "-np", str(ranks), self.binaries / binary, "param.txt", *map(str, arguments)]
+        command = [
+            "mpirun",
+            "-np",
+            str(ranks),
+            self.binaries / binary,
+            "param.txt",
+            *map(str, arguments),
+        ]
         with (run.path / "log").open("w") as log, (run.path / "errors").open("w") as errors:
-            return subprocess.Popen(command, cwd=run.path, stdin=subprocess.DEVNULL, stdout=log, stderr=errors, env=os.environ | MPI)
+            return subprocess.Popen(
+                command,
+                cwd=run.path,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=errors,
+                env=os.environ | MPI,
+            )
 
     def run(self, run, binary, *arguments, ranks=2):
         status = self.start(run, binary, *arguments, ranks=ranks).wait(3600)
@@ -66,7 +84,9 @@ class Gadget:
     def refusal(self, run, binary, *arguments):
         """The one line with which the run stops."""
         assert self.start(run, binary, *arguments).wait(600) != 0
-        lines = [line for line in (run.path / "errors").read_text().splitlines() if "SUPEREASY" in line]
+        lines = [
+            line for line in (run.path / "errors").read_text().splitlines() if "SUPEREASY" in line
+        ]
         assert len(lines) == 1, (run.path / "log").read_text()[-2000:]
         return lines[0]
 
@@ -74,7 +94,9 @@ class Gadget:
         """A whole run of an unedited folder, shared among the tests that ask for it."""
         key = repr((binary, name, method, ranks, sorted(keys.items())))
         if key not in self._finished:
-            self._finished[key] = self.run(self.folder(binary, name, method, **keys), binary, ranks=ranks)
+            self._finished[key] = self.run(
+                self.folder(binary, name, method, **keys), binary, ranks=ranks
+            )
         return self._finished[key]
 
 
@@ -90,7 +112,11 @@ def last_snapshot(run):
     """Every dataset's bytes."""
     with h5py.File(max((run.path / "output").glob("snapshot_*.hdf5"))) as file:
         groups = [name for name in file if name.startswith("PartType")]
-        return {(group, name): data[:].tobytes() for group in groups for name, data in file[group].items()}
+        return {
+            (group, name): data[:].tobytes()
+            for group in groups
+            for name, data in file[group].items()
+        }
 
 
 def measured(label, deviation):

@@ -27,7 +27,10 @@ NONLINEAR = {"box_Mpc_h": 100.0, "output_redshifts": (1, 0)}
     ],
 )
 def test_linear_ratio_to_lcdm_is_that_of_class(gadget, name, method, limit):
-    runs = gadget.finished("medium", name, method, **LINEAR), gadget.finished("medium", "lcdm", **LINEAR)
+    runs = (
+        gadget.finished("medium", name, method, **LINEAR),
+        gadget.finished("medium", "lcdm", **LINEAR),
+    )
     outputs = pse.spectra(*runs)
     # Back-scaling aims at z = 0, so it is the earlier outputs that test MFLR itself.
     for each in outputs if method == "mflr" else outputs[-1:]:
@@ -63,7 +66,9 @@ def test_mflr_and_generalised_supereasy_agree(gadget, name):
         if name in HOT:
             return gadget.finished("medium", name, method, **NONLINEAR)
         base = pse.load_model(SHARED / "models/e1.toml")
-        base = base.replace(response={"method": method}, simulation={**MEDIUM, **NONLINEAR, "max_step": 0.04})
+        base = base.replace(
+            response={"method": method}, simulation={**MEDIUM, **NONLINEAR, "max_step": 0.04}
+        )
         return gadget.run(gadget.folder("medium", base), "medium")
 
     today = pse.spectra(finished("generalised"), finished("mflr"), bins_per_decade=5)[-1]
@@ -88,7 +93,9 @@ def test_emulator(gadget):
     runs = []
     for total in (0.15, 0.0):
         hot = {"kind": "neutrinos", "sum_mass_eV": total, "ordering": "degenerate"}
-        folder = gadget.folder("medium", pse.Model(cosmology=EMULATED, hdm=[hot], simulation=simulation))
+        folder = gadget.folder(
+            "medium", pse.Model(cosmology=EMULATED, hdm=[hot], simulation=simulation)
+        )
         runs.append(gadget.run(folder, "medium"))
     for each in pse.spectra(*runs, bins_per_decade=10):
         inside = each["k"] <= 1

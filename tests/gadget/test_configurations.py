@@ -31,35 +31,52 @@ def against_plain(gadget, label, run, method="mflr", **keys):
     return measured(label, power(run) / power(plain) - 1)
 
 
-@pytest.mark.parametrize(("binary", "ranks", "limit"), [("small", 1, 0.05), ("column", 2, 0.05), ("single", 2, 0.05), ("helper", 4, 0.05)])
+@pytest.mark.parametrize(
+    ("binary", "ranks", "limit"),
+    [("small", 1, 0.05), ("column", 2, 0.05), ("single", 2, 0.05), ("helper", 4, 0.05)],
+)
 def test_configuration(gadget, binary, ranks, limit):
     run = gadget.finished(binary, ranks=ranks, **KEYS)
-    assert ("assisting one-sided communication" in (run.path / "log").read_text()) == (binary == "helper")
+    assert ("assisting one-sided communication" in (run.path / "log").read_text()) == (
+        binary == "helper"
+    )
     assert against_plain(gadget, f"{binary} on {ranks} ranks", run) < limit
 
 
 def test_hierarchical_gravity_with_forces_on_subsets(gadget):
     keys = {"softening_Mpc_h": 0.02}
     run = gadget.finished("hierarchical", **KEYS, **keys)
-    counts = {line.split()[-2] for line in (run.path / "log").read_text().splitlines() if "2nd gravity for hier" in line or "Start tree gravity" in line}
+    counts = {
+        line.split()[-2]
+        for line in (run.path / "log").read_text().splitlines()
+        if "2nd gravity for hier" in line or "Start tree gravity" in line
+    }
     assert len(counts) > 10
     assert against_plain(gadget, "hierarchical", run, **keys) < 0.2
 
 
 def test_gas_is_part_of_the_cold_matter(gadget):
     # Two interleaved lattices have another discreteness error, which cancels in the ratio.
-    ratios = [power(gadget.finished(binary, **KEYS)) / power(gadget.finished(binary, "lcdm", **KEYS)) for binary in ("gas", "small")]
+    ratios = [
+        power(gadget.finished(binary, **KEYS)) / power(gadget.finished(binary, "lcdm", **KEYS))
+        for binary in ("gas", "small")
+    ]
     print(100 * (ratios[0] / ratios[1] - 1))
     assert measured("gas", (ratios[0] / ratios[1] - 1)[:4]) < 0.3
     run = gadget.finished("gas", **KEYS)
     gas, dark = Snapshot(run.path / "output/snapshot_001").sets()
     gas_mass = sum(chunk["Masses"].sum() for chunk in gas.chunks())
-    assert gas_mass / (gas_mass + dark.mass * dark.count) == pytest.approx(0.049 / run.universe.Omega_cb, rel=1e-6)
+    assert gas_mass / (gas_mass + dark.mass * dark.count) == pytest.approx(
+        0.049 / run.universe.Omega_cb, rel=1e-6
+    )
 
 
 def test_kpc_units(gadget):
     lengths = {"BoxSize": 300e3, "SofteningComovingClass0": 375, "SofteningMaxPhysClass0": 375}
-    run = gadget.run(edit(gadget.folder("small", **KEYS), UnitLength_in_cm=3.085678e21, Hubble=0.1, **lengths), "small")
+    run = gadget.run(
+        edit(gadget.folder("small", **KEYS), UnitLength_in_cm=3.085678e21, Hubble=0.1, **lengths),
+        "small",
+    )
     assert against_plain(gadget, "kpc", run) < 0.05
     ours, plain = (pse.spectra(each)[-1] for each in (run, gadget.finished("small", **KEYS)))
     assert ours["P_hdm"][:3] == pytest.approx(plain["P_hdm"][:3], rel=0.01)
@@ -74,13 +91,21 @@ def test_revision(gadget, revision, method):
 
 
 def test_overdensities_use_the_true_critical_density(gadget):
-    run = gadget.finished("column", "w0wa", box_Mpc_h=16.0, softening_Mpc_h=0.1, output_redshifts=(1,))
+    run = gadget.finished(
+        "column", "w0wa", box_Mpc_h=16.0, softening_Mpc_h=0.1, output_redshifts=(1,)
+    )
     with h5py.File(run.path / "output/fof_subhalo_tab_000.hdf5") as file:
         a, group = file["Header"].attrs["Time"], file["Group"]
-        density = {kind: group[f"Group_M_{kind}200"][0] / (4 / 3 * np.pi * group[f"Group_R_{kind}200"][0] ** 3) for kind in ("Crit", "Mean")}
+        density = {
+            kind: group[f"Group_M_{kind}200"][0]
+            / (4 / 3 * np.pi * group[f"Group_R_{kind}200"][0] ** 3)
+            for kind in ("Crit", "Mean")
+        }
     critical = GADGET_CRITICAL_DENSITY * a**3 * run.table.response.expansion_rate(a)[0] ** 2
     assert density["Crit"] == pytest.approx(200 * critical, rel=2e-3)
-    assert density["Mean"] == pytest.approx(200 * GADGET_CRITICAL_DENSITY * run.universe.Omega_cb, rel=2e-3)
+    assert density["Mean"] == pytest.approx(
+        200 * GADGET_CRITICAL_DENSITY * run.universe.Omega_cb, rel=2e-3
+    )
 
 
 def test_without_the_option_the_patch_changes_no_bit(gadget):
@@ -89,7 +114,9 @@ def test_without_the_option_the_patch_changes_no_bit(gadget):
         run = gadget.folder(binary, "lcdm", max_step=0.15, softening_Mpc_h=2.0)
         text = set_parameter((run.path / "param.txt").read_text(), "OmegaLambda", 0.689)
         own = ("NLR ", "SupereasyTable ", "ReadyMadeICs ")
-        (run.path / "param.txt").write_text("".join(line for line in text.splitlines(True) if not line.startswith(own)))
+        (run.path / "param.txt").write_text(
+            "".join(line for line in text.splitlines(True) if not line.startswith(own))
+        )
         snapshots.append(last_snapshot(gadget.run(run, binary)))
     assert snapshots[0] == snapshots[1]
 

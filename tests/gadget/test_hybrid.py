@@ -22,12 +22,20 @@ def test_hybrid_run_ends_and_resumes_bit_for_bit(gadget):
     assert last_snapshot(resumed) == last_snapshot(unbroken)
     pse.simulate(unbroken)
     tree, box = (pse.spectra(unbroken, engine=engine)[-1] for engine in ("gadget", "box"))
-    assert measured("hot over cold, against the box", (tree["P_hot_cb"] / tree["P_cb"] / (box["P_hot_cb"] / box["P_cb"]))[:2] - 1) < 3
+    assert (
+        measured(
+            "hot over cold, against the box",
+            (tree["P_hot_cb"] / tree["P_cb"] / (box["P_hot_cb"] / box["P_cb"]))[:2] - 1,
+        )
+        < 3
+    )
 
 
 @pytest.mark.parametrize("redshift", [99.0, 19.0])
 def test_conversion_of_a_run_that_ngenic_started(gadget, redshift):
-    first = gadget.run(gadget.folder("small", "e3", hybrid={**HYBRID, "redshift": redshift}, **KEYS), "small")
+    first = gadget.run(
+        gadget.folder("small", "e3", hybrid={**HYBRID, "redshift": redshift}, **KEYS), "small"
+    )
     second = pse.convert(first, gadget.new_path())
     assert (first.path / "Config.sh").read_text() == (second.path / "Config.sh").read_text()
     today = pse.spectra(gadget.run(second, "small"), gadget.finished("small", "e3", **KEYS))[-1]

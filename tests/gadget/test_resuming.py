@@ -51,12 +51,19 @@ def test_spectrum_of_a_stored_snapshot_has_the_response(gadget):
     before = pse.spectra(run)[-1]
     (run.path / "output/powerspecs/supereasy_001.txt").unlink()
     after = pse.spectra(gadget.run(run, "small", 4, 1))[-1]
-    assert (after["P_hdm"] / after["P_cb"])[:4] == pytest.approx((before["P_hdm"] / before["P_cb"])[:4], rel=0.01)
+    assert (after["P_hdm"] / after["P_cb"])[:4] == pytest.approx(
+        (before["P_hdm"] / before["P_cb"])[:4], rel=0.01
+    )
 
 
 @pytest.mark.parametrize(
     ("damage", "words"),
-    [("missing", "cannot go on without its state"), ("cut", "cut off"), ("time", "saved at a = 1,"), ("model", "model checksum")],
+    [
+        ("missing", "cannot go on without its state"),
+        ("cut", "cut off"),
+        ("time", "saved at a = 1,"),
+        ("model", "model checksum"),
+    ],
 )
 def test_bad_state_beside_a_snapshot_stops_the_run(gadget, interrupted, damage, words):
     run = copy_of(gadget, interrupted)
@@ -68,12 +75,17 @@ def test_bad_state_beside_a_snapshot_stops_the_run(gadget, interrupted, damage, 
     elif damage == "time":
         shutil.copy(gadget.finished("small", **KEYS).path / "output/snapshot_001.supereasy", state)
     else:
-        shutil.copy(gadget.finished("small", "e3", **KEYS).path / "output/snapshot_000.supereasy", state)
+        shutil.copy(
+            gadget.finished("small", "e3", **KEYS).path / "output/snapshot_000.supereasy", state
+        )
     assert words in gadget.refusal(run, "small", 2, 0)
 
 
 def test_restart_with_another_model_or_method_stops(gadget, interrupted):
-    for other, words in [(("e3", "mflr"), "model checksum"), (("nu465", "generalised"), "method (NLR) 2, but this run has 3")]:
+    for other, words in [
+        (("e3", "mflr"), "model checksum"),
+        (("nu465", "generalised"), "method (NLR) 2, but this run has 3"),
+    ]:
         run, source = copy_of(gadget, interrupted), gadget.folder("small", *other, **KEYS)
         for name in ("response.txt", "param.txt"):
             shutil.copy(source.path / name, run.path)
@@ -84,7 +96,9 @@ def test_restart_with_another_model_or_method_stops(gadget, interrupted):
 @pytest.mark.parametrize("arguments", [(1,), (2, 0)])
 def test_another_mesh_on_resume_stops(gadget, interrupted, arguments):
     gadget.folder("zeldovich")
-    assert "mesh size 32, but this run has 64" in gadget.refusal(copy_of(gadget, interrupted), "zeldovich", *arguments)
+    assert "mesh size 32, but this run has 64" in gadget.refusal(
+        copy_of(gadget, interrupted), "zeldovich", *arguments
+    )
 
 
 def test_cut_restart_file_stops(gadget, interrupted):
