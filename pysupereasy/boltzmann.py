@@ -22,8 +22,8 @@ from .universe import Universe
 K_MIN, K_MAX = 3e-5, 1000.0
 REDSHIFTS = (0.0, 1.0, 3.0, 9.0)
 _HIERARCHY_K_MAX = 10.0  # beyond it the correction is held constant
-_SPARSE = {"k_per_decade_for_pk": 6, "k_per_decade_for_bao": 6}
-_HIERARCHY = {"ncdm_fluid_approximation": 3, "l_max_ncdm": 50, "evolver": 0}
+SPARSE = {"k_per_decade_for_pk": 6, "k_per_decade_for_bao": 6}
+HIERARCHY = {"ncdm_fluid_approximation": 3, "l_max_ncdm": 50, "evolver": 0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,9 @@ def _round_up(k_max: float) -> float:
 
 
 def _sparse_run(source: ClassInput, k_max: float, full: bool) -> dict[str, Array]:
-    settings = {**_SPARSE, "P_k_max_h/Mpc": min(k_max, _HIERARCHY_K_MAX)}
+    settings = {**SPARSE, "P_k_max_h/Mpc": min(k_max, _HIERARCHY_K_MAX)}
     return run_class(
-        source, {**settings, **(_HIERARCHY if full and source.weights else {})}, REDSHIFTS
+        source, {**settings, **(HIERARCHY if full and source.weights else {})}, REDSHIFTS
     )
 
 

@@ -11,7 +11,10 @@ from .errors import InputError
 from .native import Array
 
 Q_MIN, Q_MAX = 1e-7, 1e5
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_GAUSS = np.array(np.polynomial.legendre.leggauss(4))
+# Of the same order, with nodes at both ends: a step in f cannot hide beside an edge.
+_LOBATTO = np.array([np.sqrt([1, 3 / 7, 0, 3 / 7, 1]) * [-1, -1, 0, 1, 1], [9, 49, 64, 49, 9]])
+_LOBATTO[1] /= 90
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +35,10 @@ class Distribution:
             )
         return values
 
-    def _panels(self, low: Array, high: Array) -> tuple[Array, Array]:
+    def _panels(self, low: Array, high: Array, rule: Array = _GAUSS) -> tuple[Array, Array]:
         half = (high - low)[:, None] / 2
-        q = np.exp(low[:, None] + half * (1 + _NODES))
-        return q, 4 * np.pi * half * _WEIGHTS * q**3 * self(q.ravel()).reshape(q.shape)
+        q = np.exp(low[:, None] + half * (1 + rule[0]))
+        return q, 4 * np.pi * half * rule[1] * q**3 * self(q.ravel()).reshape(q.shape)
 
     @cached_property
     def edges(self) -> Array:
@@ -47,9 +50,9 @@ class Distribution:
         tolerance = 1e-11 * self._panels(low, high)[1].sum()
         while 0 < low.size < 250_000 and len(found) < 40:
             middle = (low + high) / 2
-            whole, left, right = (
-                self._panels(*ends)[1].sum(axis=1)
-                for ends in [(low, high), (low, middle), (middle, high)]
+            whole = self._panels(low, high, _LOBATTO)[1].sum(axis=1)
+            left, right = (
+                self._panels(*ends)[1].sum(axis=1) for ends in [(low, middle), (middle, high)]
             )
             rough = np.abs(whole - left - right) > tolerance
             found.append(middle[rough])

@@ -45,12 +45,18 @@ def _speed_at_quantile(run: Run, limit_km_s: float) -> Callable[[Array], Array]:
 def _particle_set(
     run: Run, before: Mesh, delta: Modes, kind: int, flows: range, speed: Callable[[Array], Array]
 ) -> ParticleSet:
-    """Particles for some flows. Each takes the fields of the flow whose quantiles it falls in."""
+    """Particles for some flows. Each takes the fields of the flow whose quantiles it falls in.
+
+    A flow's density obeys δ'' + (kv)² δ = S. The paper's particles lack its dipole, and so start
+    off that solution. The scheme "cut" starts on it: the bulk velocity comes from δ', and the
+    thermal speed is v (1 + δ).
+    """
     hybrid, box, a = run.model.hybrid, run.simulation, run.a_start
     assert hybrid is not None
     lattice, count = Lattice(hybrid.particles, box.box_Mpc_h), hybrid.particles**3
     Omega = run.flows.Omega[flows.start : flows.stop]
     first_id = hot_id_offset(run.model) + (kind - HOT_TYPES[0]) * count + 1
+    continuous = hybrid.scheme == "cut"
 
     def draw(part: slice) -> tuple[Array, Array]:
         return thermal_draw(box.seed, kind, np.arange(part.start, part.stop), hybrid.pairs)
@@ -61,29 +67,30 @@ def _particle_set(
             member[part] = np.searchsorted(np.cumsum(Omega)[:-1] / Omega.sum(), draw(part)[0])
         limit = min(box.particles, hybrid.particles) // 2
         inverse_k2 = lattice.shells(lambda k: k**-2, limit)
-        ratios = np.zeros((2, len(run.flows), inverse_k2.size))
+        ratios = np.zeros((3, len(run.flows), inverse_k2.size))
         ratios[:, :, 1 : limit**2] = before.read_flows(inverse_k2[1 : limit**2] ** -0.5)
         weight, bulk = np.empty(count), np.empty((3, count))
         for number, flow in enumerate(flows):
             mine = member == number
             np.copyto(weight, 1 + lattice.field(delta, ratios[0, flow]).ravel(), where=mine)
             for axis in range(3):
-                shells = velocity_unit(run, a) * inverse_k2 * ratios[1, flow]
+                shells = velocity_unit(run, a) * inverse_k2 * ratios[2 if continuous else 1, flow]
                 np.copyto(bulk[axis], lattice.field(delta, shells, axis).ravel(), where=mine)
         if weight.min() <= 0:
             raise InputError(
                 f"hybrid.redshift: at z = {1 / a - 1:.3g} the slow flows are already non-linear "
                 f"(δ reaches {weight.min() - 1:.2f}), which would give negative masses; convert earlier"
             )
-        weight *= Omega.sum() * GADGET_CRITICAL_DENSITY * box.box_Mpc_h**3 / weight.sum()
+        mass = Omega.sum() * GADGET_CRITICAL_DENSITY * box.box_Mpc_h**3 / weight.sum()
         for part in spans(count):
             index = np.arange(part.start, part.stop)
             quantile, direction = draw(part)
+            thermal = speed(quantile) / a**1.5 * (weight[part] if continuous else 1)
             yield {
                 "Coordinates": lattice.sites(index),
-                "Velocities": bulk[:, part].T + direction * speed(quantile)[:, None] / a**1.5,
+                "Velocities": bulk[:, part].T + direction * thermal[:, None],
                 "ParticleIDs": (index + first_id).astype(id_type(first_id + count)),
-                "Masses": weight[part],
+                "Masses": mass * weight[part],
             }
 
     return ParticleSet(kind, count, 0.0, chunks)

@@ -52,6 +52,7 @@ def hybrid_spectrum(run: Run, snapshot: Snapshot) -> FineSpectrum:
         "P_m": (mesh.response.f_cb * g_tilde) ** 2 * P_particles,
         "P_hot": P_hot,
         "P_hot_cb": P_cross,
+        "hot_shot_noise": shells.power(first - second, first - second) / 4,
         "P_flows": flows_over_particles**2 * P_particles,
         "modes": shells.modes,
         "shot_noise": np.full_like(P_cb, shot_noise),

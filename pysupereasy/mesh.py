@@ -37,14 +37,14 @@ class Mesh:
         call(lib.pse_mesh_evaluate, self.handle, a, wavenumbers.size, *arrays)
         return g_tilde, ratio
 
-    def read_flows(self, k: ArrayLike) -> tuple[Array, Array]:
-        """Each MFLR flow's δ_i/δ_cb and −∇·v_i/(aH δ_cb) at the last update, as [flow, k]."""
+    def read_flows(self, k: ArrayLike) -> tuple[Array, Array, Array]:
+        """Each MFLR flow's δ_i, −∇·v_i/aH and dδ_i/d ln a, all over δ_cb, as [flow, k]."""
         wavenumbers = vector(k, "k")
         count = lib.pse_response_flow_count(self.response.handle)
-        density, velocity = np.empty((2, count, wavenumbers.size))
-        arrays = map(pointer, [wavenumbers, density, velocity])
+        density, velocity, rate = np.empty((3, count, wavenumbers.size))
+        arrays = map(pointer, [wavenumbers, density, velocity, rate])
         call(lib.pse_mesh_read_flows, self.handle, wavenumbers.size, *arrays)
-        return density, velocity
+        return density, velocity, rate
 
     def inherit(self, before: "Mesh") -> None:
         """Take over the state of a mesh whose slowest flows have become particles."""

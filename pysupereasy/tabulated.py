@@ -25,6 +25,7 @@ def read_distribution_rows(path: Path) -> tuple[Array, Array]:
             raise InputError(
                 f"{path}, line {lines[bad][0]}: {name} = {column[bad][0]:g} is {problem}"
             )
+    q, f = np.where(q < 1e-30, 0, q), np.where(f < 1e-150, 0, f)  # these would underflow later
     fresh = np.r_[True, (np.diff(q) != 0) | (np.diff(f) != 0)]
     q, f, lines = q[fresh], f[fresh], lines[fresh]
     if q.size < 4:
@@ -42,7 +43,7 @@ def read_distribution_rows(path: Path) -> tuple[Array, Array]:
 def _interpolate(q: Array, f: Array, name: str) -> Distribution:
     from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
-    knee = max(q[q > 0][0], 1e-30)  # the coordinate is linear below it and logarithmic above
+    knee = q[q > 0][0]  # the coordinate is linear below it and logarithmic above
     x = np.arcsinh(q / knee)
     positive = bool((f > 0).all())
     y = np.log(f) if positive else f
@@ -88,9 +89,15 @@ def from_rows(q: Array, f: Array, name: str) -> Distribution:
 
 
 def load_distribution(path: Path, scale: float | None) -> Distribution:
-    """A stated `scale` multiplies f, and vouches for its normalisation."""
+    """A stated `scale` multiplies f, and vouches for its normalisation and its unit of q."""
     q, f = read_distribution_rows(path)
     distribution = from_rows(q, f * (1.0 if scale is None else scale), str(path))
+    mean = distribution.moment(1) / distribution.moment(0)
+    if scale is None and not 0.02 < mean < 100:
+        raise InputError(
+            f"{path}: the mean of q = p/T is {mean:.3g}, where a thermal relic has about 3. The "
+            "columns are q, then f, and q has no unit; if it is right set scale = 1"
+        )
     families = distribution.moment(0) / thermal("fermi-dirac", 2).moment(0)
     advice = (
         f"{path} holds {families:.3g} times the particles of one neutrino family, whose f is "

@@ -45,7 +45,8 @@ def test_linear_run_lands_on_class(make_run, name, method):
         assert each["P_cb_ratio"][:6] == pytest.approx(each["P_cb_linear_ratio"][:6], rel=5e-4)
         if method == "mflr":
             assert each["P_m_ratio"][:6] == pytest.approx(each["P_m_linear_ratio"][:6], rel=5e-4)
-            assert each["P_hdm"][:4] == pytest.approx(each["P_hdm_linear"][:4], rel=5e-3)
+            found, linear = (each[f"P_hdm{end}"] / each[f"P_cb{end}"] for end in ("", "_linear"))
+            assert found[:4] == pytest.approx(linear[:4], rel=5e-3)
 
 
 def test_start_redshift_leaves_the_nonlinear_ratio_alone(make_run):

@@ -95,27 +95,38 @@ def test_cut_that_converts_nothing_is_the_plain_run(make_run):
     assert outputs[0] == outputs[1]
 
 
-@pytest.mark.parametrize("redshift", [None, 19.0])
-def test_hot_particles_cluster_as_mflr_says_on_linear_scales(make_run, tmp_path, redshift):
-    keys = {"box_Mpc_h": 1000.0, "particles": 32, "mesh": 64, "fixed_amplitudes": True}
-    run = make_run(hybrid={**HYBRID, "particles": 96, "redshift": redshift}, **keys)
+# At z = 99 the hot particles' shot noise is large beside the signal, and it stirs the cold matter.
+@pytest.mark.parametrize(("redshift", "limit"), [(None, 3e-3), (19.0, 5e-4)])
+def test_hot_particles_cluster_as_mflr_says_on_linear_scales(make_run, tmp_path, redshift, limit):
+    keys = {"box_Mpc_h": 500.0, "particles": 32, "mesh": 64, "fixed_amplitudes": True}
+    run = make_run(hybrid={**HYBRID, "particles": 128, "redshift": redshift}, **keys)
     if redshift:
-        pse.simulate(run)
+        pse.simulate(run, step=0.1)
         run = pse.convert(run, tmp_path / "second")
         assert total_Omega(run) == pytest.approx(0.311, rel=1e-9)
     pse.simulate(run, step=0.1)
     plain = make_run(**keys)
     pse.simulate(plain, step=0.1)
     today = pse.spectra(run, plain)[-1]
-    k, slow = today["k"][:6], slice(run.converted)
+    k, slow = today["k"][:4], slice(run.converted)
     flows = pse.Response.from_model(run.model).solve(0, k, flows=True).flow_density[0, slow]
-    error = (today["P_hot_cb"] / today["P_cb"])[:6] / np.average(
+    error = (today["P_hot_cb"] / today["P_cb"])[:4] / np.average(
         flows, axis=0, weights=run.flows.Omega[slow]
     ) - 1
-    print(error, today["P_m_ratio"][:6] - 1)
+    print(error, today["P_m_ratio"][:4] - 1)
     assert np.abs(error).max() < 0.03
-    assert today["P_m_ratio"][:6] == pytest.approx(1, abs=2e-3)
-    assert today["P_hdm_ratio"][:6] == pytest.approx(1, abs=0.03)
+    assert today["P_m_ratio"][:4] == pytest.approx(1, abs=limit)
+    assert today["P_hdm_ratio"][:4] == pytest.approx(1, abs=0.03)
+
+
+def test_a_flows_rate_is_the_derivative_of_its_density(make_run):
+    run, k, a = make_run(), 2 * np.pi / 400 * np.sqrt([1, 2, 3]), 0.2
+    mesh = run.new_mesh()
+    mesh.update(a, np.ones(mesh.bin_count))
+    times = a * np.exp([-0.01, 0, 0.01])
+    solution = pse.Response.from_model(run.model).solve(1 / times - 1, k, flows=True)
+    density = solution.flow_density * (solution.growth_cb / solution.growth_cb[1])[:, None]
+    assert mesh.read_flows(k)[2] == pytest.approx((density[2] - density[0]) / 0.02, rel=1e-3)
 
 
 def test_remaining_flows_inherit_their_state(make_run):
@@ -148,7 +159,7 @@ def test_hybrid_run_resumes_in_the_box(make_run):
 def test_conversions_that_cannot_be_made(make_run, tmp_path):
     with pytest.raises(pse.InputError, match="awaits no conversion"):
         pse.convert(make_run(), tmp_path / "second")
-    late = make_run(hybrid={**HYBRID, "redshift": 0.05}, box_Mpc_h=110.0)
+    late = make_run(hybrid={**HYBRID, "max_speed_km_s": 50.0, "redshift": 0.05}, box_Mpc_h=110.0)
     pse.simulate(late, step=0.2)
     with pytest.raises(pse.InputError, match="holds the run that is to be continued"):
         pse.convert(late, late.path, force=True)

@@ -23,10 +23,11 @@ def light_flows():
 
 
 def driven(history, steps, k=K):
+    """Scaled to end at a = 100, where nothing is left of the solver's start at a = 0.001."""
     times = np.geomspace(1e-3, 1, steps + 1)
-    flows = pse.DrivenFlows(light_flows(), k, times[0])
+    flows = pse.DrivenFlows(light_flows(), 10 * k, 100 * times[0])
     for earlier, later in zip(times, times[1:], strict=False):
-        flows.advance(later, history(later) / history(earlier))
+        flows.advance(100 * later, history(later) / history(earlier))
     return flows.read()[1:]
 
 
@@ -122,7 +123,7 @@ def test_every_flow_of_muflr_hdm():
     flows = pse.Flows(299792.458 * momenta / 0.153174, np.full(20, 0.0109221 / 20))
     cosmos = with_hot({"kind": "neutrinos", "masses_eV": [0.15525] * 3}, Omega_m=0.309641)
     solution = pse.Response.from_model(cosmos, flows=flows).solve(0, table[:, 0], flows=True)
-    assert solution.flow_density[0].T == pytest.approx(table[:, 1:], rel=1e-3)
+    assert pytest.approx(table[:, 1:], rel=1e-3) == solution.flow_density[0].T
 
 
 TOP_HAT = with_hot(pse.Function(f=lambda q: 1.0 * (q < 2), mass_eV=0.3, temperature_K=1.5, dof=2))

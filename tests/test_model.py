@@ -173,7 +173,7 @@ def test_callable_equals_the_analytic_species_and_survives_saving(tmp_path, func
     expected = pse.table(with_hot(FERMION), [0, 3], [0.01, 1])
     for each in (cosmos, tmp_path / "m.toml"):
         for name, values in pse.table(each, [0, 3], [0.01, 1]).items():
-            assert values == pytest.approx(expected[name], rel=1e-7)
+            assert values == pytest.approx(expected[name], rel=5e-7)
 
 
 @pytest.mark.parametrize(

@@ -262,7 +262,7 @@ def test_edited_model_in_a_folder_is_noticed(make_run):
     [
         ("table 1", "table 2", "line 1: the table has version 2"),
         ("pysupereasy-table", "table", "line 1: not a pysupereasy table"),
-        ("h 0.67", "h 67", "line 6: h is 6766"),
+        ("h 0.67", "h 67", "line 6: h is 6.766e"),
         ("h 0.67", "h 0.68", "checksum fails"),
         ("wa 0", "wa x", "line 12: expected a number after the key wa"),
         ("flows 15", "flows 16", "expected two positive numbers in the block flows"),

@@ -146,9 +146,11 @@ double pse_mesh_time(const pse_mesh *mesh);
 pse_status pse_mesh_evaluate(const pse_mesh *mesh, double a, size_t n_k, const double *k,
                              double *g_tilde, double *hdm_over_cb, pse_error *error);
 
-/* MFLR's single flows at the last update, as [n_flows][n_k]. See pse_response_solve. */
+/* MFLR's single flows at the last update, as [n_flows][n_k]. See pse_response_solve.
+ * flow_rate is (d delta_i/d ln a)/delta_cb: the divergence of the flow's mean velocity. */
 pse_status pse_mesh_read_flows(const pse_mesh *mesh, size_t n_k, const double *k,
-                               double *flow_density, double *flow_velocity, pse_error *error);
+                               double *flow_density, double *flow_velocity, double *flow_rate,
+                               pse_error *error);
 /* For hybrid runs: `mesh` has the last flows of `before`, and its particles carry the others.
  * It takes over the state, and must next be updated at the same time, with the new particles. */
 pse_status pse_mesh_inherit(pse_mesh *mesh, const pse_mesh *before, pse_error *error);

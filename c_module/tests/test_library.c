@@ -101,7 +101,7 @@ static pse_status use_everything(void) {
       !(status = parse_with_checksum(&table, text, strlen(text)))) {
     update(before, a);
     CHECK(pse_mesh_inherit(after, before, NULL) == PSE_OK);
-    status = pse_mesh_read_flows(after, 3, k, density, velocity, NULL);
+    status = pse_mesh_read_flows(after, 3, k, density, NULL, velocity, NULL);
   }
   pse_table_free(table);
   pse_mflr_free(flows);

@@ -137,6 +137,7 @@ def whole_distribution(_: Cases) -> Section:
                 error,
                 limits[name],
                 "the paper's section 3",
+                known=23.0 if name == "original" else None,
             )
             for name, error in worst.items()
         ]

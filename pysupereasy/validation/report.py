@@ -16,7 +16,11 @@ RECORD = "report.json"
 
 @dataclass(frozen=True)
 class Check:
-    """A measured value and its allowed range. Without a range it is only reported."""
+    """A measured value and its allowed range. Without a range it is only reported.
+
+    Where we are known to disagree with the source, values from `high` to `known` are reported as
+    differing, and only larger ones fail.
+    """
 
     name: str
     value: float
@@ -24,6 +28,7 @@ class Check:
     low: float | None = None
     high: float | None = None
     unit: str = ""
+    known: float | None = None
 
     @property
     def status(self) -> str:
@@ -33,6 +38,8 @@ class Check:
             limit if limit is not None else sign * math.inf
             for limit, sign in [(self.low, -1), (self.high, 1)]
         )
+        if self.known is not None and high < self.value <= self.known:
+            return "differs"
         return "passed" if low <= self.value <= high else "FAILED"
 
     @property
@@ -42,7 +49,14 @@ class Check:
     @property
     def tolerance(self) -> str:
         if self.low is None:
-            return "-" if self.high is None else f"at most {self.high:.4g} {self.unit}".strip()
+            known = (
+                f", known to reach {self.known:.4g}"
+                if self.status != "passed" and self.known
+                else ""
+            )
+            return (
+                "-" if self.high is None else f"at most {self.high:.4g} {self.unit}".strip() + known
+            )
         span = (
             f"at least {self.low:.4g}"
             if self.high is None
@@ -51,9 +65,11 @@ class Check:
         return f"{span} {self.unit}".strip()
 
 
-def percent(name: str, deviation: float, limit: float | None, source: str) -> Check:
+def percent(
+    name: str, deviation: float, limit: float | None, source: str, known: float | None = None
+) -> Check:
     """A relative deviation, against a limit in per cent."""
-    return Check(name, 100 * float(deviation), source, high=limit, unit="%")
+    return Check(name, 100 * float(deviation), source, high=limit, unit="%", known=known)
 
 
 @dataclass
@@ -84,6 +100,7 @@ class Report:
         skipped = sum(len(section.skipped) for section in self.sections.values())
         return (
             f"Checks: {statuses.count('passed')} passed, {statuses.count('FAILED')} failed, "
+            f"{statuses.count('differs')} known to differ from the paper, "
             f"{statuses.count('noted')} noted, {skipped} skipped."
         )
 

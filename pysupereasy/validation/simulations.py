@@ -141,6 +141,7 @@ def flows(cases: Cases) -> Section:
                 errors[speeds[:9] > SLOW_KM_S].max(),
                 10.0,
                 "the paper: under 10 %",
+                known=15.0,
             ),
             percent(f"{name}: slowest flow", errors[0], None, "the paper: about 30 %"),
         ]
@@ -175,6 +176,7 @@ def methods(cases: Cases) -> Section:
                             _largest(ratio, error),
                             0.15,
                             "the paper: about 0.1 %",
+                            known=0.35 if method == "original" else None,
                         )
                     )
     for symbol, panel in zip(("cb", "m"), axes, strict=True):

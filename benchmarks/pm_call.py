@@ -1,0 +1,139 @@
+"""What the response adds to a PM call: in the library, and in ready Gadget-4 binaries.
+
+The binaries have 32³ particles and mesh 128, as "medium" and "pristine" of tests.gadget.binaries.
+So few particles leave the mesh nearly all of the call, which shows the response at its dearest.
+"""
+
+import argparse
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import pysupereasy as pse
+from pysupereasy.constants import LIGHT_KM_S
+from pysupereasy.gadget_files import set_parameter
+from pysupereasy.native import lib, pointer
+
+from .common import best_time, example
+
+_BOX = {"box_Mpc_h": 256.0, "particles": 32, "mesh": 128, "exact_output_times": False}
+
+
+def library_costs() -> None:
+    response = pse.Response.from_model(example("e4"))
+    for cells in (128, 1024, 4096):
+        mesh = pse.Mesh(response, 256.0, cells, cells // 2)
+        times = iter(np.geomspace(0.01, 1, 257).tolist())
+
+        def update(mesh: pse.Mesh = mesh, times: Iterator[float] = times) -> None:
+            a = next(times)
+            mesh.update(a, np.full(mesh.bin_count, a**2))
+
+        print(
+            f"mesh {cells}: {1e3 * best_time(update, 257):.3f} ms a step, state "
+            f"{len(mesh.save(1.0)) / 1024:.0f} KiB, one slab {8 * cells**2 / 1024:.0f} KiB"
+        )
+    cells = 256
+    mesh = pse.Mesh(response, 256.0, cells, cells // 2)
+    power, window = np.ones(mesh.bin_count), np.ones(cells)
+    mesh.update(0.01, power)
+    transform = np.ones((cells, cells, cells // 2 + 1), dtype=complex)
+    loops = {
+        "measuring": lambda: lib.pse_box_measure(
+            mesh.handle, cells, pointer(transform), pointer(power)
+        ),
+        "the whole Green's function": lambda: lib.pse_box_potential(
+            mesh.handle, cells, pointer(window), pointer(transform)
+        ),
+    }
+    for label, loop in loops.items():
+        print(f"{label}: {1e9 * best_time(loop) / cells**3:.2f} ns a cell")
+
+
+def _folder(path: Path, kind: str, method: str) -> Path:
+    """Sixteen steps of E4, for our binary, for upstream's or for the fork's."""
+    model = example("e4", **_BOX, output_redshifts=(49,), max_step=0.05, softening_Mpc_h=4.0)
+    run = pse.make_params(model, path, method=method)
+    text = (path / "param.txt").read_text()
+    if kind != "patched":
+        text = re.sub(r"(?m)^(NLR|SupereasyTable|ReadyMadeICs) .*\n", "", text)
+        text = set_parameter(text, "OmegaLambda", 0.689)
+    if kind == "fork":
+        universe = run.universe
+        np.savetxt(
+            path / "tau_table.txt", run.flows.speed_km_s / LIGHT_KM_S * universe.effective_mass_eV
+        )
+        np.savetxt(path / "omega_table.txt", run.flows.Omega)
+        np.savetxt(path / "rates.txt", np.c_[run.linear["k"], run.linear["growth_rate_start"]])
+        values = {"Omega0": universe.Omega_cb, "OmegaNuLin": universe.Omega_hdm, "OmegaNuPart": 0}
+        values |= {
+            "NumHDM": 3,
+            "MassHDM": universe.effective_mass_eV,
+            "NLR": int(run.table["method"]),
+        }
+        for key, value in (values | {"GrowthRateFile": "rates.txt"}).items():
+            text = set_parameter(text, key, value)
+    (path / "param.txt").write_text(text)
+    return path
+
+
+def _run(binary: Path, folder: Path, ranks: int) -> tuple[float, list[float]]:
+    """Seconds until the first PM call has ended, and those of each later call."""
+    command = ["mpirun", "-np", str(ranks), str(binary.absolute()), "param.txt"]
+    start, ends, calls, line = time.perf_counter(), [], [], ""
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+        for line in process.stdout or ():
+            if found := re.match(r"PM-PERIODIC: done.*took (\S+) seconds", line):
+                ends.append(time.perf_counter() - start)
+                calls.append(float(found[1]))
+    if len(calls) < 10:
+        raise SystemExit(f"{binary} stopped early: {line}")
+    return ends[0], calls[2:]
+
+
+def gadget_costs(binaries: dict[str, Path], rounds: int, ranks: int) -> None:
+    cases = [
+        ("pristine", "none"),
+        *(("patched", m) for m in ("none", "original", "generalised", "mflr")),
+    ]
+    cases += [("fork", m) for m in ("generalised", "mflr") if "fork" in binaries]
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = {case: _folder(Path(scratch) / "-".join(case), *case) for case in cases}
+        results: dict[tuple[str, str], list[tuple[float, list[float]]]] = {
+            case: [] for case in cases
+        }
+        for number in range(rounds):  # in turns, so that the machine's drift falls on all alike
+            for case in cases:
+                if case[0] != "fork" or number == 0:
+                    results[case].append(_run(binaries[case[0]], folders[case], ranks))
+    starts = {case: min(start for start, _ in runs) for case, runs in results.items()}
+    medians = {
+        case: np.median([calls for _, calls in runs], axis=1) for case, runs in results.items()
+    }
+    for case in cases:
+        excess = 100 * (medians[case] / medians[cases[0]][: len(medians[case])] - 1)
+        print(
+            f"{case[0]:<9}{case[1]:<12} {1e3 * np.median(medians[case]):7.1f} ms a call, "
+            f"{np.median(excess):+7.1f} % (rounds {excess.min():+.1f} to {excess.max():+.1f}); "
+            f"start-up {starts[case] - starts[cases[0]]:+.2f} s"
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("pristine", "patched", "fork"):
+        parser.add_argument(f"--{name}", type=Path, metavar="BINARY")
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--ranks", type=int, default=2)
+    options = vars(parser.parse_args())
+    library_costs()
+    given = {name: path for name, path in options.items() if isinstance(path, Path)}
+    if {"pristine", "patched"} <= set(given):
+        gadget_costs(given, options["rounds"], options["ranks"])
+    else:
+        print("Gadget-4: skipped, as --pristine and --patched name no binaries")

@@ -1,0 +1,112 @@
+"""A small source tree with the functions and identifiers that the hooks look for.
+
+`python -m tests.toy_tree DIR` writes it.
+"""
+
+import sys
+from pathlib import Path
+
+FILES = {
+    "Makefile": "OBJS = toy.o\nSUBDIRS := $(sort $(SUBDIRS))\n",
+    "Template-Config.sh": "#TOY",  # no final line end
+    "documentation/04_config-options.md": "Options\r\n",
+    "documentation/05_parameterfile.md": "Param\xe8tres\n",
+    "src/data/allvars.h": "struct global_data_all_processes : toy\n{\n  int count;\n};\n",
+    "src/data/allvars.cc": "void global_data_all_processes::register_parameters() { toy(); }\n",
+    "src/domain/domain_box.cc": "void domain<simparticles>::do_box_wrapping() { toy(); }\n",
+    "src/main/begrun.cc": """
+// sim::begrun1(decoy) { set_units(); }
+void sim::begrun1(const char *name)
+{
+  share(&errorFlag);
+  say("set_units; { is next");
+  set_units();
+}
+void sim::set_units() { toy(OmegaCurvature); }
+""",
+    "src/main/init.cc": """
+void sim::init(int number)
+{
+  maker.ngenic_displace_particles(); /* a remark */
+  test_id_uniqueness();
+}
+void sim::check_omega() { toy(); }
+""",
+    "src/main/main.cc": """
+int main()
+{
+#ifdef TOY
+  if(one) {
+#else
+  if(other) {
+#endif
+    if(fresh)
+      maker.create_grid();
+  }
+}
+""",
+    "src/time_integration/driftfac.h": """
+double hubble_function(double when) { return toy(when); }
+double E_of_a(double when) { return toy(when); }
+""",
+    "src/time_integration/driftfac.cc": "int nothing_here;\n",
+    "src/subfind/subfind_so.cc": """
+double subfind_get_overdensity_value(int kind, double when)
+{
+  omegaz = toy(when);
+}
+""",
+    "src/pm/pm_periodic.h": "double linear_growth_factor(double from, double to) { return 1; }\n",
+    "src/pm/pm_periodic.cc": """
+void pm_periodic::pmforce_periodic(int what)
+{
+  kfacx = 1;
+  smth = -exp(toy(xx, yy, zz, k2));
+  smth *= deconv;
+}
+void pm_periodic::pmforce_measure_powerspec(int fold)
+{
+  toy(Kbin, PowerUncorrected, CountModes, mass2);
+}
+""",
+    "src/ngenic/power.cc": """
+double ngenic::ngenic_f1_omega(double when) { return 1; }
+double ngenic::ngenic_f2_omega(double when) { return 2; }
+double ngenic::ngenic_power_spec(double wave) { return power; }
+""",
+    "src/ngenic/ngenic.cc": """
+void ngenic::ngenic_displace_particles()
+{
+  toy(ngenic_f1_omega, ngenic_f2_omega);
+  ngenic_readout_disp(second);
+  ngenic_readout_disp(
+      first);
+}
+""",
+    "src/io/restart.cc": "void restart::contents_restart_file(int way) { fclose(it); }\n",
+    "src/io/snap_io.cc": """
+void snap_io::read_ic(const char *from) { toy(); }
+void snap_io::read_file_header() { set_cosmo_factors_for_current_time(); }
+void snap_io::write_snapshot() { write_multiple_files(buf); }
+void snap_io::fill_file_header() { header.Omega0 = 1; }
+""",
+}
+
+
+def write_tree(root):
+    for name, text in FILES.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_bytes(text.encode("latin-1"))
+    return root
+
+
+def contents(root):
+    """Every file's bytes and mode, and every folder."""
+    return {
+        path.relative_to(root): path.is_file() and (path.read_bytes(), path.stat().st_mode)
+        for path in root.rglob("*")
+    }
+
+
+if __name__ == "__main__":
+    write_tree(Path(sys.argv[1]))
