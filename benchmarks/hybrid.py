@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,11 @@ import pysupereasy as pse
 
 from .common import best_time, example
 
+# Hot particles a side and their conversion redshift, by cold particles a side.
+_RESOLUTIONS: dict[int, list[tuple[int, float | None]]] = {
+    64: [(64, None), (128, None), (128, 19.0)],
+    128: [(128, 19.0)],
+}
 _GENERATE = """
 import sys, time, pysupereasy as pse
 def peak(): return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
@@ -38,7 +44,7 @@ def generation(scratch: Path, sides: list[int]) -> None:
             output = subprocess.check_output([sys.executable, "-c", _GENERATE, run.path])
         seconds, before, peak = map(float, output.split())
         field = np.ones((side,) * 3)
-        fft = best_time(lambda field=field: scipy.fft.rfftn(field), 3)  # type: ignore[misc]
+        fft = best_time(partial(scipy.fft.rfftn, field), 3)
         print(
             f"{side}³ cold and hot: {seconds:.1f} CPU-s, as much as {seconds / fft:.0f} FFTs; peak "
             f"{peak:.0f} MiB, {(peak - before) * 2**20 / side**3:.0f} bytes a site above the start"
@@ -68,17 +74,14 @@ def pairs(scratch: Path) -> None:
                 for part in (slice(2), slice(8, 12))
             ]
             print(
-                f"pairs {paired}, z = {each.z:.0f}: {means[0]:.3g} at k = 0.01, {means[1]:.3g} at 0.07 h/Mpc"
+                f"pairs {paired}, z = {each.z:.0f}: {means[0]:.3g} at k = 0.01, "
+                f"{means[1]:.3g} at 0.07 h/Mpc"
             )
 
 
 def resolution(scratch: Path) -> None:
     for name in ("e3", "e4"):
-        for cold, variants in [
-            (48, [(96, None)]),
-            (64, [(64, None), (128, None), (128, 19.0)]),
-            (96, [(96, 19.0)]),
-        ]:
+        for cold, variants in _RESOLUTIONS.items():
             plain = _finished(
                 _hybrid(name, cold, cold).replace(hybrid=None), scratch / f"{name}-{cold}"
             )

@@ -53,7 +53,8 @@ def scaling() -> None:
         for bins, flows in [(2560, 20), (25600, 20), (2560, 200)]
     ]
     print(
-        f"  memory at 2560 bins: {peaks[0] / 1024:.1f} MiB; bins × 10: × {peaks[1] / peaks[0]:.1f}; "
+        f"  memory at 2560 bins: {peaks[0] / 1024:.1f} MiB; bins × 10: × "
+        f"{peaks[1] / peaks[0]:.1f}; "
         f"flows × 10: × {peaks[2] / peaks[0]:.1f}"
     )
 
@@ -95,7 +96,8 @@ def against_muflr(binary: Path, parameters: Path) -> None:
         rows[:, 7::3] / rows[:, 1:2]
     )
     print(
-        f"MuFLR-HDM, {k.size} k to {k[-1]:g} h/Mpc, {momenta.size} flows: {spent:.0f} s against our "
+        f"MuFLR-HDM, {k.size} k to {k[-1]:g} h/Mpc, {momenta.size} flows: {spent:.0f} s "
+        f"against our "
         f"{1e3 * ours:.2f} ms, {spent / ours:.0f} times; flows differ by "
         f"{100 * abs(error - 1)[k < 1].max():.2g} % below 1 h/Mpc"
     )

@@ -164,13 +164,15 @@ HOOKS = [
         "before",
         """
         #ifdef FFT_COLUMN_BASED
-        supereasy::transform_part local_modes = {false, myplan.second_transposed_firstcol, myplan.second_transposed_ncol};
+        supereasy::transform_part local_modes =
+            {false, myplan.second_transposed_firstcol, myplan.second_transposed_ncol};
         #else
-        supereasy::transform_part local_modes = {true, (long long)PMGRID * myplan.slabstart_y, (long long)PMGRID * myplan.nslab_y};
+        supereasy::transform_part local_modes =
+            {true, (long long)PMGRID * myplan.slabstart_y, (long long)PMGRID * myplan.nslab_y};
         #endif
         const double *hot_excess = NULL;
         #ifdef HIERARCHICAL_GRAVITY
-        /* Kicks from subsets sum to zero over a full step, so hot matter acts on full steps only. */
+        /* Kicks from subsets sum to zero over a full step, so only full steps need hot matter. */
         if(Sp->TimeBinsGravity.GlobalNActiveParticles == Sp->TotNumPart)
         #endif
           hot_excess = supereasy::update_response(&fft_of_rhogrid[0][0], local_modes);
@@ -289,7 +291,10 @@ HOOKS = [
         "src/io/restart.cc",
         "restart::contents_restart_file",
         "before",
-        "supereasy::transfer_state($0 == MODUS_READ, [&](void *bytes, size_t size) { byten(bytes, size, $0); });",
+        """
+        supereasy::transfer_state($0 == MODUS_READ,
+                                  [&](void *bytes, size_t size) { byten(bytes, size, $0); });
+        """,
         statement="fclose",
     ),
     Hook(
@@ -317,8 +322,9 @@ HOOKS = [
         "pm_periodic::pmforce_measure_powerspec",
         "last",
         """
-        supereasy::record_spectrum(power_spec_fname, $0, (int)lround(pow(POWERSPEC_FOLDFAC, $0)), BINS_PS, Kbin,
-                                   PowerUncorrected, CountModes, mass2 / mass / mass);
+        supereasy::record_spectrum(power_spec_fname, $0, (int)lround(pow(POWERSPEC_FOLDFAC, $0)),
+                                   BINS_PS, Kbin, PowerUncorrected, CountModes,
+                                   mass2 / mass / mass);
         """,
         relies_on=("Kbin", "PowerUncorrected", "CountModes", "mass2"),
     ),

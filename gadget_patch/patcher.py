@@ -12,7 +12,7 @@ from typing import Literal
 from pysupereasy.errors import InputError
 
 from . import marks
-from .hooks import HOOKS, NOTES, Note
+from .hooks import HOOKS, NOTES, Hook, Note
 from .locate import NotFoundError, Source
 from .placement import add_hooks, add_note, hook_insertions
 
@@ -41,10 +41,13 @@ class Changes:
             for text in texts:
                 last = text.pop()
                 text += [last + "\\ No newline at end of file\n"] if last != "\n" else []
-            lines += difflib.unified_diff(
-                *texts, *("/dev/null" if text is None else name for text, name in sides)
-            )
+            old, new = ("/dev/null" if text is None else name for text, name in sides)
+            lines += difflib.unified_diff(texts[0], texts[1], old, new)
         return "".join(lines).encode("latin-1").decode(errors="replace")
+
+
+def _entries() -> list[Hook | Note]:
+    return [*HOOKS, *NOTES]
 
 
 def _read(path: Path) -> str:
@@ -68,7 +71,7 @@ def _own_sources() -> dict[str, str]:
 
 def _current(tree: Path) -> dict[str, str]:
     """The files that this patch touches, and any that an earlier version did."""
-    known = {entry.file for entry in [*HOOKS, *NOTES]}
+    known = {entry.file for entry in _entries()}
     candidates = [
         *tree.glob("*"),
         *(p for top in ("src", "documentation", "buildsystem") for p in (tree / top).rglob("*")),
@@ -114,7 +117,7 @@ def _patched(clean: dict[str, str]) -> dict[str, str]:
     }
     sources = {name: Source(clean[name]) for name in {hook.file for hook in HOOKS} & set(clean)}
     insertions: dict[str, list[tuple[int, str, str]]] = {name: [] for name in sources}
-    for entry in [*HOOKS, *NOTES]:
+    for entry in _entries():
         try:
             if entry.file not in clean:
                 raise NotFoundError("no such file")
@@ -125,7 +128,8 @@ def _patched(clean: dict[str, str]) -> dict[str, str]:
                 insertions[entry.file] += [(at, entry.name, lines) for at, lines in found]
         except NotFoundError as error:
             raise InputError(
-                f"cannot place the hook '{entry.name}' in {entry.file}: found {error}. Nothing was changed"
+                f"cannot place the hook '{entry.name}' in {entry.file}: found {error}. "
+                f"Nothing was changed"
             ) from None
     return texts | {name: add_hooks(clean[name], found) for name, found in insertions.items()}
 

@@ -54,7 +54,8 @@ def class_input(universe: Universe) -> ClassInput:
     alike: dict[tuple[float, Distribution], list[Species]] = {}
     for species in universe.species:
         alike.setdefault((species.mass_eV, species.distribution), []).append(species)
-    rows, files, weights = [], {}, []
+    rows, weights = [], []
+    files: dict[str, str] = {}
     for group in alike.values():
         weights.append(sum(each.omega for each in group))
         row, text = class_species(group[0], len(group), cosmology.T_cmb_K)

@@ -24,7 +24,7 @@ _TOP = 15.0
 
 class Rule(NamedTuple):
     strategy: int
-    count: int
+    bins: int
     stretch: float  # CLASS's q over ours
     norm: float  # the share of the particles that it holds
 
@@ -123,6 +123,6 @@ def class_species(species: Species, copies: int, T_cmb_K: float) -> tuple[dict[s
     entry |= {
         "use_ncdm_psd_files": 1,
         "ncdm_quadrature_strategy": rule.strategy,
-        "ncdm_N_momentum_bins": rule.count,
+        "ncdm_N_momentum_bins": rule.bins,
     }
     return entry, format_rows(q * rule.stretch, f)

@@ -23,7 +23,7 @@ def linear_modes(run: Run, lattice: Lattice) -> Modes:
 
 def second_order_source(lattice: Lattice, delta: Modes, inverse_k2: Array) -> Modes:
     """Σ_{i<j} (φ_ii φ_jj − φ_ij²) = (δ² − Σ_ij φ_ij²)/2, where ∇²φ = δ."""
-    source = lattice.field(delta, (inverse_k2 > 0) * 1.0) ** 2 / 2
+    source = lattice.field(delta, np.sign(inverse_k2)) ** 2 / 2
     for i in range(3):
         for j in range(i, 3):
             source -= lattice.field(delta, inverse_k2, i, j) ** 2 / (2 if i == j else 1)

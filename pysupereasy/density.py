@@ -37,7 +37,7 @@ def density_modes(lattice: Lattice, sets: Iterable[ParticleSet]) -> tuple[Modes,
         for chunk in particles.chunks():
             position = in_cells(chunk["Coordinates"], side, lattice.box_Mpc_h)
             mass = chunk["Masses"] if "Masses" in chunk else np.full(len(position), particles.mass)
-            total, squares = total + mass.sum(), squares + mass @ mass
+            total, squares = total + mass.sum(), squares + float(mass @ mass)
             # Quarter cells keep a lattice of particles off the kinks of the weights.
             deposit(meshes[0], position, mass, 0.25)
             deposit(meshes[1], position, mass, 0.75)

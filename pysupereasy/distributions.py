@@ -45,7 +45,9 @@ class Distribution:
         """Pieces in ln q on which four Gauss points hold the number density to about 1e-11."""
         span = np.log([Q_MIN, Q_MAX])
         knots = self.knots[(self.knots > Q_MIN) & (self.knots < Q_MAX)]
-        edges = np.union1d(np.linspace(*span, int(np.ptp(span) / self.panel)), np.log(knots))
+        edges = np.union1d(
+            np.linspace(span[0], span[1], int(np.ptp(span) / self.panel)), np.log(knots)
+        )
         found, low, high = [edges], edges[:-1], edges[1:]
         tolerance = 1e-11 * self._panels(low, high)[1].sum()
         while 0 < low.size < 250_000 and len(found) < 40:

@@ -44,7 +44,7 @@ class Lattice:
 
     @cached_property
     def n2(self) -> Integers:
-        return self.n[0] ** 2 + self.n[1] ** 2 + self.n[2] ** 2
+        return np.asarray(self.n[0] ** 2 + self.n[1] ** 2 + self.n[2] ** 2)
 
     def shells(self, function: Callable[[Array], Array], limit: int) -> Array:
         """function(k) by n², and zero at k = 0 and outside the sphere |n| < limit."""
@@ -93,6 +93,5 @@ class Lattice:
 
     def sites(self, index: Integers) -> Array:
         """The positions of sites, counted with z fastest."""
-        return np.stack(np.unravel_index(index, (self.side,) * 3), axis=1) * (
-            self.box_Mpc_h / self.side
-        )
+        whole = np.stack(np.unravel_index(index, (self.side,) * 3), axis=1)
+        return np.asarray(whole * (self.box_Mpc_h / self.side))

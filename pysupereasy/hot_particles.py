@@ -1,5 +1,6 @@
 """Slow flows as particles: on a lattice, with weighted masses and thermal velocities."""
 
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -35,9 +36,7 @@ def half_of(ids: Integers, side: int) -> Integers:
 
 def _speed_at_quantile(run: Run, limit_km_s: float) -> Callable[[Array], Array]:
     grid = np.linspace(0, limit_km_s, 257)
-    mass = [
-        run.universe.speeds(low, high)[1].sum() for low, high in zip(grid, grid[1:], strict=False)
-    ]
+    mass = [run.universe.speeds(low, high)[1].sum() for low, high in itertools.pairwise(grid)]
     below = np.r_[0, np.cumsum(mass)] / np.sum(mass)
     return lambda quantile: np.interp(quantile, below, grid)
 
@@ -79,7 +78,8 @@ def _particle_set(
         if weight.min() <= 0:
             raise InputError(
                 f"hybrid.redshift: at z = {1 / a - 1:.3g} the slow flows are already non-linear "
-                f"(δ reaches {weight.min() - 1:.2f}), which would give negative masses; convert earlier"
+                f"(δ reaches {weight.min() - 1:.2f}), which would give negative masses; "
+                f"convert earlier"
             )
         mass = Omega.sum() * GADGET_CRITICAL_DENSITY * box.box_Mpc_h**3 / weight.sum()
         for part in spans(count):

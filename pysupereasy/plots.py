@@ -1,6 +1,7 @@
 """Figures of a run."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,7 +32,7 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
     return figure, axes
 
 
-def legend(axes: Axes, styles: dict[str, str] | None = None) -> None:
+def legend(axes: Axes, styles: dict[str, Any] | None = None) -> None:
     """The labelled curves, and what each line style means."""
     keys = [
         Line2D([], [], color="0.3", linestyle=style, label=name)

@@ -110,7 +110,7 @@ class Response:
         wa: float = 0.0,
         hot_energy: Flows | None = None,
     ) -> "Response":
-        """Without a model. `hot_energy` stands for the hot matter in H(a); by default the flows do."""
+        """Without a model. `hot_energy` is the hot matter in H(a): by default, the flows."""
 
         def arrays(nodes: Flows) -> tuple[int, Any, Any]:
             Omega, speed = vector(nodes.Omega), vector(nodes.speed_km_s)

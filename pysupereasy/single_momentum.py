@@ -32,7 +32,8 @@ def interpolated_F(x: ArrayLike) -> Array:
 
 def interpolated_G(x: ArrayLike) -> Array:
     """1/(1 + x + x²), from the C library's generalised SuperEasy."""
-    return _test_flow("generalised", 1.0).solve(0, vector(x, "x") * np.sqrt(1.5)).hdm_over_cb[0]
+    k = vector(x, "x") * np.sqrt(1.5)
+    return _test_flow("generalised", 1.0).solve(0, k).hdm_over_cb.ravel()
 
 
 def F_to_G(F: Callable[[Array], Array], x: ArrayLike) -> Array:

@@ -60,7 +60,8 @@ def _interpolate(q: Array, f: Array, name: str) -> Distribution:
         values = inside(np.arcsinh(np.clip(at, q[0], q[-1]) / knee))
         values = np.exp(values) if positive else np.maximum(values, 0)
         values = np.where(at < q[0], f[0] * (at / knee) ** power, values)
-        return np.where(at > q[-1], f[-1] * np.exp(-decay * (at - q[-1])), values)
+        tail = f[-1] * np.exp(-decay * (at - q[-1]))
+        return np.asarray(np.where(at > q[-1], tail, values))
 
     return Distribution(function, name, knots=q)
 

@@ -126,7 +126,8 @@ def write_folded(run, power, noise):
     ]
     path = spectrum_path(run.path / "output", 0)
     path.parent.mkdir(parents=True, exist_ok=True)
-    header = "pysupereasy-spectra 1 a 1 box_Mpc_h 400 mesh 32\nk P_cb P_hdm P_m g_tilde modes shot_noise folding"
+    header = "pysupereasy-spectra 1 a 1 box_Mpc_h 400 mesh 32\n"
+    header += "k P_cb P_hdm P_m g_tilde modes shot_noise folding"
     np.savetxt(path, rows, header=header, footer="end")
     return path
 

@@ -140,7 +140,7 @@ def test_remaining_flows_inherit_their_state(make_run):
         for mesh in (before, after)
     )
     assert new == pytest.approx(old[run.converted :], rel=1e-12)  # δ_i/δ_m
-    with pytest.raises(pse.InputError, match="became particles at a = 0.05"):
+    with pytest.raises(pse.InputError, match=r"became particles at a = 0\.05"):
         after.update(0.06, np.ones(after.bin_count))
     with pytest.raises(pse.InputError, match="not the last flows"):
         make_run("lcdm").new_mesh().inherit(before)

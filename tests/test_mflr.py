@@ -1,5 +1,7 @@
 """MFLR against direct quadrature, CLASS and MuFLR-HDM."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_simpson, simpson
@@ -26,7 +28,7 @@ def driven(history, steps, k=K):
     """Scaled to end at a = 100, where nothing is left of the solver's start at a = 0.001."""
     times = np.geomspace(1e-3, 1, steps + 1)
     flows = pse.DrivenFlows(light_flows(), 10 * k, 100 * times[0])
-    for earlier, later in zip(times, times[1:], strict=False):
+    for earlier, later in itertools.pairwise(times):
         flows.advance(100 * later, history(later) / history(earlier))
     return flows.read()[1:]
 

@@ -26,7 +26,8 @@ def make_params(model: Path, output: Path, method: str | None, force: bool, **jo
     )
     record = run.record
     click.echo(
-        f"wrote {output}: NLR {run.table['method']:g}, {record['ranks']} ranks of {record['memory_per_rank_MiB']} MiB"
+        f"wrote {output}: NLR {run.table['method']:g}, {record['ranks']} ranks of "
+        f"{record['memory_per_rank_MiB']} MiB"
     )
     if run.converted:
         click.echo("Gadget-4 needs `pysupereasy make-ics` on this folder first.")

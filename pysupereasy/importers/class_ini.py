@@ -94,7 +94,8 @@ def _hot_species(
         where = f"{ini.path}, species {index}"
         if (Omega and omega) or min(mass, Omega, omega) < 0 or abs(ksi) > 100:
             raise InputError(
-                f"{where}: its mass, ksi_ncdm or density is out of range, or its density is given twice"
+                f"{where}: its mass, ksi_ncdm or density is out of range, or its density "
+                f"is given twice"
             )
         omega, T, deg = (
             omega or Omega * h**2,
@@ -123,7 +124,8 @@ def _hot_species(
             factor = omega / omega_at(mass)
             deg *= factor
             result.notes.append(
-                f"Species {index} has both a mass and a density: as in CLASS, its distribution is rescaled, by {factor:.6g}."
+                f"Species {index} has both a mass and a density: as in CLASS, its "
+                f"distribution is rescaled, by {factor:.6g}."
             )
         elif omega:
             if not omega_at(0) < omega < omega_at(1e6):
@@ -232,6 +234,7 @@ def read_class_ini(path: Path, text: str) -> Imported:
         re.sub(r"\s+", " ", key) for key in ini.values if key not in ini.used | set(_USUAL)
     ]:
         result.notes.append(
-            f"Not carried over (outputs, precision, thermal history, unknown): {', '.join(ignored)}."
+            f"Not carried over (outputs, precision, thermal history, unknown): "
+            f"{', '.join(ignored)}."
         )
     return result

@@ -51,7 +51,8 @@ def _hot_entry(path: Path, result: Imported, mass_eV: float, omega: float) -> di
     )
     if momentum.size != mass.size or momentum.size < 4:
         raise InputError(
-            f"tau_table.txt has {momentum.size} rows and omega_table.txt {mass.size}; both need the same number, at least 4"
+            f"tau_table.txt has {momentum.size} rows and omega_table.txt {mass.size}; "
+            f"both need the same number, at least 4"
         )
     order = np.argsort(momentum)
     momentum, mass = momentum[order], mass[order]

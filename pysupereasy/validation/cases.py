@@ -73,7 +73,8 @@ class Cases:
         run, expected = Run(path), Universe.of(self.models[base])
         if abs(run.universe.Omega_hdm - expected.Omega_hdm) > 0.01 * expected.Omega_hdm:
             raise InputError(
-                f"--run {name}: {path} has Omega_hdm = {run.universe.Omega_hdm:.5g}, but {base} has {expected.Omega_hdm:.5g}"
+                f"--run {name}: {path} has Omega_hdm = {run.universe.Omega_hdm:.5g}, but "
+                f"{base} has {expected.Omega_hdm:.5g}"
             )
         found = "hybrid" if run.converted else run.table.response.method
         if expected.species and found != (variant or "mflr"):

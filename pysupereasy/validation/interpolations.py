@@ -85,7 +85,8 @@ def single_momentum(_: Cases) -> Section:
 def whole_distribution(_: Cases) -> Section:
     section = Section(
         "Fermions and bosons",
-        "δ_hdm in the same potential, from each interpolation over the exact one (the paper's figures 2 and 3).",
+        "δ_hdm in the same potential, from each interpolation over the exact one (the "
+        "paper's figures 2 and 3).",
     )
     q_free = np.sqrt(3 * zeta(3) / (2 * np.log(2)))
     figure, axes = panels(2, 2)

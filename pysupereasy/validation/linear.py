@@ -48,7 +48,8 @@ def errors_against_class(
 def against_class(cases: Cases) -> Section:
     section = Section(
         "Against CLASS",
-        "Three neutrinos of 0.465 eV in all, against CLASS's full hierarchy (the paper's figure 4). "
+        "Three neutrinos of 0.465 eV in all, against CLASS's full hierarchy (the paper's "
+        "figure 4). "
         "The checks are for z ≤ 3 and 0.01 ≤ k ≤ 1 h/Mpc.",
     )
     model = cases.models["nu465"]
@@ -122,7 +123,8 @@ def table_1(cases: Cases) -> Section:
 def distributions(cases: Cases) -> Section:
     section = Section(
         "Distributions and their bins",
-        "The effective distributions, and their 15 Gauss-Laguerre bins (the paper's figures 5 and 6).",
+        "The effective distributions, and their 15 Gauss-Laguerre bins (the paper's "
+        "figures 5 and 6).",
     )
     figure, (left, right) = panels(2)
     q = np.geomspace(0.01, 30, 200)

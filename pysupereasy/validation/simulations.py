@@ -152,7 +152,8 @@ def flows(cases: Cases) -> Section:
 def methods(cases: Cases) -> Section:
     section = Section(
         "The three methods",
-        "Spectra today from SuperEasy over those from MFLR, for k ≤ 1 h/Mpc (the paper's figure 10).",
+        "Spectra today from SuperEasy over those from MFLR, for k ≤ 1 h/Mpc (the paper's "
+        "figure 10).",
     )
     figure, axes = panels(2)
     for name in PAPER_MODELS:
