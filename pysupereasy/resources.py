@@ -73,7 +73,7 @@ def _memory_bytes(simulation: Simulation, particles: int) -> float:
 
 def plan_layout(simulation: Simulation, particles: int, job: Job) -> Layout:
     total = 1.3 * _memory_bytes(simulation, particles) / _MIB  # 30 % for imbalance
-    fixed = 200 + 4 * simulation.particles**2 / _MIB  # buffers, and NGENIC's seeds
+    fixed = 280 + 4 * simulation.particles**2 / _MIB  # buffers, and NGENIC's seeds
     fixed += 150 * ("GENERATE_GAS_IN_ICS" in simulation.gadget_options)  # SPH's work stacks
     per_node = job.ranks_per_node
     helpers = math.ceil(per_node / _RANKS_PER_HELPER)

@@ -46,6 +46,10 @@ class Gadget:
             )
 
     def start(self, run, binary, *arguments, ranks=2):
+        # Some builds spend minutes on an Ewald table unless they find it in the working directory.
+        for table in [*self.binaries.glob("ewald*.dat"), *self.scratch.glob("*/ewald*.dat")]:
+            if not (run.path / table.name).exists():
+                (run.path / table.name).symlink_to(table)
         command = [
             "mpirun",
             "-np",

@@ -12,42 +12,50 @@ from .binaries import MEDIUM
 from .driver import measured
 
 LINEAR = {"linear": True, "box_Mpc_h": 400.0, "output_redshifts": (3, 1, 0)}
+# A lattice grows too slowly by order k² in each e-fold, so these runs have 64³ and start late.
+PRECISE = {**LINEAR, "start_redshift": 15.0, "max_step": 0.044}
 NONLINEAR = {"box_Mpc_h": 100.0, "output_redshifts": (1, 0)}
 
 
 @pytest.mark.parametrize(
-    ("name", "method", "limit"),
-    [
-        ("nu465", "none", 0.1),
-        ("nu465", "original", 0.1),
-        ("nu465", "generalised", 0.1),
-        ("e3", "generalised", 0.1),
-        ("nu465", "mflr", 0.05),
-        ("e3", "mflr", 0.05),
-    ],
+    ("name", "method"),
+    [("nu465", "none"), ("nu465", "original"), ("nu465", "generalised"), ("e3", "generalised")],
 )
-def test_linear_ratio_to_lcdm_is_that_of_class(gadget, name, method, limit):
-    runs = (
-        gadget.finished("medium", name, method, **LINEAR),
-        gadget.finished("medium", "lcdm", **LINEAR),
-    )
-    outputs = pse.spectra(*runs)
+def test_linear_ratio_to_lcdm_is_that_of_class(gadget, name, method):
+    """To a sixth of the particles' Nyquist frequency: a lattice's growth is off by order k²."""
+    runs = [gadget.finished("medium", *case, **LINEAR) for case in [(name, method), ("lcdm",)]]
+    today = pse.spectra(*runs)[-1]
+    error = today["P_cb_ratio"] / today["P_cb_linear_ratio"] - 1
+    print(100 * error[:8])
+    assert measured(f"{name} {method}", error[:2]) < 0.1
+
+
+@pytest.mark.parametrize("name", ["nu465", "e3"])
+def test_linear_ratio_with_mflr_is_that_of_class(gadget, name):
     # Back-scaling aims at z = 0, so it is the earlier outputs that test MFLR itself.
-    for each in outputs if method == "mflr" else outputs[-1:]:
+    for each in pse.spectra(*(gadget.finished("large", one, **PRECISE) for one in (name, "lcdm"))):
         error = each["P_cb_ratio"] / each["P_cb_linear_ratio"] - 1
         print(100 * error[:8])
-        assert measured(f"{name} {method} z = {each.z:.2f}", error[:2]) < limit
+        assert measured(f"{name} mflr z = {each.z:.0f}", error[:4]) < 0.05
 
 
 @pytest.mark.parametrize("name", ["nu465", "e3", "w0wa"])
 def test_linear_spectrum_itself_is_that_of_class(gadget, name):
-    run = gadget.finished("large", name, **LINEAR, start_redshift=49.0, max_step=0.031)
+    run = gadget.finished("large", name, **PRECISE)
     outputs = pse.spectra(run)
     assert [round(each.z, 4) for each in outputs] == [3, 1, 0]
     for each in outputs:
         error = each["P_cb"] / each["P_cb_linear"] - 1
         print(100 * error[:4])
         assert measured(f"{name} z = {each.z:.0f}", error[:1]) < 0.2
+
+
+@pytest.mark.parametrize("name", ["nu465", "e3", "w0wa"])
+def test_linear_spectrum_from_the_usual_start_tends_to_that_of_class(gadget, name):
+    for each in pse.spectra(gadget.finished("medium", name, **LINEAR)):
+        error = each["P_cb"][:4] / each["P_cb_linear"][:4] - 1
+        at_zero = np.polynomial.polynomial.polyfit(each["k"][:4] ** 2, np.log1p(error), 1)[0]
+        assert measured(f"{name} z = {each.z:.0f}, k to 0", at_zero) < 0.2
 
 
 def test_start_redshift_leaves_the_nonlinear_ratio_alone(gadget):

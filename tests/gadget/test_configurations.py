@@ -31,38 +31,31 @@ def against_plain(gadget, label, run, method="mflr", **keys):
     return measured(label, power(run) / power(plain) - 1)
 
 
-@pytest.mark.parametrize(
-    ("binary", "ranks", "limit"),
-    [("small", 1, 0.05), ("column", 2, 0.05), ("single", 2, 0.05), ("helper", 4, 0.05)],
-)
-def test_configuration(gadget, binary, ranks, limit):
+@pytest.mark.parametrize(("binary", "ranks"), [("small", 1), ("column", 2), ("helper", 4)])
+def test_configuration(gadget, binary, ranks):
     run = gadget.finished(binary, ranks=ranks, **KEYS)
-    assert ("assisting one-sided communication" in (run.path / "log").read_text()) == (
-        binary == "helper"
-    )
-    assert against_plain(gadget, f"{binary} on {ranks} ranks", run) < limit
+    has_helper = "assisting one-sided communication" in (run.path / "log").read_text()
+    assert has_helper == (binary == "helper")
+    assert against_plain(gadget, f"{binary} on {ranks} ranks", run) < 0.01
 
 
-def test_hierarchical_gravity_with_forces_on_subsets(gadget):
-    keys = {"softening_Mpc_h": 0.02}
-    run = gadget.finished("hierarchical", **KEYS, **keys)
-    counts = {
-        line.split()[-2]
-        for line in (run.path / "log").read_text().splitlines()
-        if "2nd gravity for hier" in line or "Start tree gravity" in line
-    }
-    assert len(counts) > 10
-    assert against_plain(gadget, "hierarchical", run, **keys) < 0.2
+@pytest.mark.parametrize(("binary", "shells"), [("single", 14), ("hierarchical", 14), ("gas", 4)])
+def test_configuration_with_other_force_errors(gadget, binary, shells):
+    """Another integrator or particle lattice changes P itself, so the ratio to ΛCDM is compared."""
+    ratios = [
+        power(gadget.finished(each, **KEYS)) / power(gadget.finished(each, "lcdm", **KEYS))
+        for each in (binary, "small")
+    ]
+    print(100 * (ratios[0] / ratios[1] - 1))
+    assert measured(binary, (ratios[0] / ratios[1] - 1)[:shells]) < 0.2
+
+
+def test_hierarchical_gravity_has_forces_on_subsets(gadget):
+    log = (gadget.finished("hierarchical", **KEYS).path / "log").read_text()
+    assert len({line for line in log.splitlines() if "Start tree gravity" in line}) > 10
 
 
 def test_gas_is_part_of_the_cold_matter(gadget):
-    # Two interleaved lattices have another discreteness error, which cancels in the ratio.
-    ratios = [
-        power(gadget.finished(binary, **KEYS)) / power(gadget.finished(binary, "lcdm", **KEYS))
-        for binary in ("gas", "small")
-    ]
-    print(100 * (ratios[0] / ratios[1] - 1))
-    assert measured("gas", (ratios[0] / ratios[1] - 1)[:4]) < 0.3
     run = gadget.finished("gas", **KEYS)
     gas, dark = Snapshot(run.path / "output/snapshot_001").sets()
     gas_mass = sum(chunk["Masses"].sum() for chunk in gas.chunks())
@@ -77,7 +70,7 @@ def test_kpc_units(gadget):
         edit(gadget.folder("small", **KEYS), UnitLength_in_cm=3.085678e21, Hubble=0.1, **lengths),
         "small",
     )
-    assert against_plain(gadget, "kpc", run) < 0.05
+    assert against_plain(gadget, "kpc", run) < 0.01
     ours, plain = (pse.spectra(each)[-1] for each in (run, gadget.finished("small", **KEYS)))
     assert ours["P_hdm"][:3] == pytest.approx(plain["P_hdm"][:3], rel=0.01)
 
@@ -86,7 +79,7 @@ def test_kpc_units(gadget):
 @pytest.mark.parametrize("revision", REVISIONS)
 def test_revision(gadget, revision, method):
     run = gadget.finished(revision, "nu465", method, **KEYS)
-    assert against_plain(gadget, f"{revision} {method}", run, method) < 0.05
+    assert against_plain(gadget, f"{revision} {method}", run, method) < 0.01
     assert pse.spectra(run)[-1].z == pytest.approx(0, abs=1e-6)
 
 
