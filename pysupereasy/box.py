@@ -42,14 +42,16 @@ def _start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
         a, sets, state = run.a_start, list(made), inherited or b""
     if state or snapshot:
         mesh.load(a, state)
-    bodies = [Body(particles, a, box.mesh, box.box_Mpc_h) for particles in sets]
+    # On a finer mesh, plain PM forces on a lattice are far too weak.
+    cells = min(box.mesh, 2 * box.particles)
+    bodies = [Body(particles, a, cells, box.box_Mpc_h) for particles in sets]
     mass = sum(body.mass.mean() * len(body.position) for body in bodies)
     Omega = mass / (GADGET_CRITICAL_DENSITY * box.box_Mpc_h**3)
     if abs(Omega / mesh.response.Omega_cb - 1) > 1e-4:
         raise InputError(
             f"the particles carry Omega = {Omega:.6g}, but must carry {mesh.response.Omega_cb:.6g}"
         )
-    return ParticleMesh(bodies, mesh, a)
+    return ParticleMesh(bodies, mesh, cells, a)
 
 
 def _write_output(

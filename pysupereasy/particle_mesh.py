@@ -43,17 +43,17 @@ class Body:
 
 
 class ParticleMesh:
-    def __init__(self, bodies: list[Body], mesh: Mesh, a: float) -> None:
-        self.bodies, self.mesh, self.a = bodies, mesh, a
+    def __init__(self, bodies: list[Body], mesh: Mesh, cells: int, a: float) -> None:
+        self.bodies, self.mesh, self.cells, self.a = bodies, mesh, cells, a
         # Assignment and read-out each smooth by sinc². Undoing that at all k would make a
         # particle lattice unstable, so it is undone on large scales only.
-        x = np.arange(mesh.cells // 2 + 1) / mesh.cells
+        x = np.arange(cells // 2 + 1) / cells
         self._window = np.exp(-((x / 0.36) ** 4)) / np.sinc(x) ** 4
         self._potential = self._solve()
 
     def _solve(self) -> Array:
         """φ with ∇²φ = g̃ δ, lengths being in cells."""
-        mesh, cells = self.mesh, self.mesh.cells
+        mesh, cells = self.mesh, self.cells
         density = np.zeros((cells,) * 3)
         for body in self.bodies:
             deposit(density, body.position, body.mass)
@@ -74,7 +74,7 @@ class ParticleMesh:
         for body in self.bodies:
             position, momentum = pointer(body.position), pointer(body.momentum)
             lib.pse_box_kick(
-                self.mesh.cells,
+                self.cells,
                 len(body.position),
                 position,
                 pointer(self._potential),
@@ -102,7 +102,7 @@ class ParticleMesh:
             for body in self.bodies:
                 position, momentum = pointer(body.position), pointer(body.momentum)
                 lib.pse_box_drift(
-                    self.mesh.cells, len(body.position), momentum, (grown - D) / middle, position
+                    self.cells, len(body.position), momentum, (grown - D) / middle, position
                 )
             self.a, D, reached = a, grown, middle
             del self._potential

@@ -154,3 +154,9 @@ def test_bad_spectra_requests(make_run):
     path.write_text(path.read_text()[:-200])
     with pytest.raises(pse.InputError, match="cut off"):
         pse.spectra(run)
+
+
+def test_fine_mesh_does_not_stall_the_lattice(make_run):
+    run = finished(make_run("lcdm", linear=True, mesh=64, fixed_amplitudes=True))
+    today = pse.spectra(run)[-1]
+    assert today["P_cb"][:2] == pytest.approx(today["P_cb_linear"][:2], rel=0.05)

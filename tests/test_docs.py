@@ -29,11 +29,17 @@ def test_page(page, small_examples, command):
     for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
         assert (page.parent / link).exists(), link
     for kind, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text()):
-        lines = [shlex.split(line, comments=True) for line in block.splitlines() if kind in ("sh", "console")]
+        lines = [
+            shlex.split(line, comments=True)
+            for line in block.splitlines()
+            if kind in ("sh", "console")
+        ]
         if kind == "python":
             exec(block, {})
         elif kind == "toml":
-            start = "" if "[cosmology]" in block else (small_examples / "examples/e3.toml").read_text()
+            start = (
+                "" if "[cosmology]" in block else (small_examples / "examples/e3.toml").read_text()
+            )
             (small_examples / "block.toml").write_text(start + block)
             assert pse.info("block.toml")["Omega_hdm"] > 0
         for words in lines:
@@ -47,7 +53,15 @@ def test_page(page, small_examples, command):
 
 def test_every_model_key_is_documented():
     text = "".join(page.read_text() for page in PAGES)
-    sections = (pse.Cosmology, pse.Neutrinos, pse.Thermal, pse.Table, pse.ResponseSettings, pse.Simulation, pse.Hybrid)
+    sections = (
+        pse.Cosmology,
+        pse.Neutrinos,
+        pse.Thermal,
+        pse.Table,
+        pse.ResponseSettings,
+        pse.Simulation,
+        pse.Hybrid,
+    )
     assert [key for each in sections for key in each.model_fields if f"`{key}`" not in text] == []
 
 

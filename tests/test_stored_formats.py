@@ -17,7 +17,9 @@ def stored(tmp_path):
 
 
 def test_model_table_and_spectra_open(stored):
-    assert pse.info(stored.model)["Omega_hdm"] == pytest.approx(stored.record["Omega_hdm"], rel=1e-6)
+    assert pse.info(stored.model)["Omega_hdm"] == pytest.approx(
+        stored.record["Omega_hdm"], rel=1e-6
+    )
     assert stored.table.response.Omega_cb == stored.record["Omega_cb"]
     (output,) = pse.spectra(stored)
     rows = np.loadtxt(stored.path / "box/powerspecs/supereasy_000.txt")

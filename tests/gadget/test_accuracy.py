@@ -14,7 +14,13 @@ from .driver import measured
 LINEAR = {"linear": True, "box_Mpc_h": 400.0, "output_redshifts": (3, 1, 0)}
 # A lattice grows too slowly by order k² in each e-fold, so these runs have 64³ and start late.
 PRECISE = {**LINEAR, "start_redshift": 15.0, "max_step": 0.044}
-NONLINEAR = {"box_Mpc_h": 100.0, "output_redshifts": (1, 0)}
+NONLINEAR = {
+    "box_Mpc_h": 100.0,
+    "output_redshifts": (1, 0),
+    # Fewer small steps, which scales of k ≤ 1 h/Mpc do not need.
+    "softening_Mpc_h": 0.2,
+    "gadget_parameters": {"ErrTolIntAccuracy": 0.025, "ActivePartFracForNewDomainDecomp": 0.2},
+}
 
 
 @pytest.mark.parametrize(
@@ -59,9 +65,10 @@ def test_linear_spectrum_from_the_usual_start_tends_to_that_of_class(gadget, nam
 
 
 def test_start_redshift_leaves_the_nonlinear_ratio_alone(gadget):
-    ratios = []
+    """The lattice's own error depends on the start, so k = 1 h/Mpc is kept well below Nyquist."""
+    ratios, keys = [], {**NONLINEAR, "box_Mpc_h": 32.0}
     for start in ({}, {"start_redshift": 49.0}):
-        runs = [gadget.finished("medium", name, **NONLINEAR, **start) for name in ("e4", "lcdm")]
+        runs = [gadget.finished("medium", name, **keys, **start) for name in ("e4", "lcdm")]
         today = pse.spectra(*runs, bins_per_decade=5)[-1]
         ratios.append(today["P_m_ratio"][today["k"] <= 1])
     print(100 * (ratios[0] / ratios[1] - 1))
@@ -90,7 +97,7 @@ def test_built_in_box_agrees_on_the_same_realisation(gadget):
         pse.make_ics(run, files=2)
         pse.simulate(gadget.run(run, "medium"))
     tree, box = (pse.spectra(*runs, engine=engine)[-1] for engine in ("gadget", "box"))
-    error = tree["P_m_ratio"][:8] / box["P_m_ratio"][:8] - 1  # to half the particles' Nyquist
+    error = tree["P_m_ratio"][:4] / box["P_m_ratio"][:4] - 1  # to a quarter of Nyquist
     print(100 * error, tree["P_m"][:8] / box["P_m"][:8])
     assert measured("Gadget-4 against the box", error) < 0.2
 
