@@ -53,25 +53,25 @@ class ListCommand(click.Command):
             for name in p.opts
         }
         spread: list[str] = []
-        current = None
-        for argument in args:
-            name, equals, value = argument.partition("=")
-            if name in lists:
-                current, argument = name, value
-                if not equals:
-                    continue
-            words = [word for word in argument.split(",") if word]
-            if current and words and all(map(_is_number, words)):
-                spread += [f"{current}={word}" for word in words]
-            else:
-                current = None
-                spread.append(argument)
+        words = [part for word in args for part in _split_option(word, lists)]
+        while words:
+            word = words.pop(0)
+            if word not in lists:
+                spread.append(word)
+            elif not (words and _numbers(words[0])):
+                raise click.UsageError(f"{word} needs one or more numbers")
+            while word in lists and words and _numbers(words[0]):
+                spread += [f"{word}={number}" for number in _numbers(words.pop(0))]
         return super().parse_args(ctx, spread)
 
 
-def _is_number(word: str) -> bool:
+def _split_option(word: str, names: set[str]) -> list[str]:
+    return word.split("=", 1) if word.partition("=")[0] in names else [word]
+
+
+def _numbers(word: str) -> list[float]:
+    """Empty if the word is anything else."""
     try:
-        float(word)
+        return [float(part) for part in word.split(",") if part]
     except ValueError:
-        return False
-    return True
+        return []

@@ -19,7 +19,7 @@ from .report import Section
 PLANCK = Cosmology(h=0.6766, Omega_m=0.311, Omega_b=0.049, A_s=2.1e-9, n_s=0.966)
 EMULATED = Cosmology(h=0.67, Omega_m=0.319, Omega_b=0.049, A_s=2.1e-9, n_s=0.96)
 PAPER_MODELS = ("E1", "E2", "E3", "E4")
-_VARIANTS = ("", "generalised", "original", "hybrid")
+_VARIANTS = ("", "generalised", "original", "hybrid", "paired")
 
 
 def _neutrinos(total: float, ordering: str = "normal") -> dict[str, Any]:
@@ -77,7 +77,7 @@ class Cases:
                 f"{base} has {expected.Omega_hdm:.5g}"
             )
         found = "hybrid" if run.converted else run.table.response.method
-        if expected.species and found != (variant or "mflr"):
+        if expected.species and found != (variant if variant not in ("", "paired") else "mflr"):
             raise InputError(f"--run {name}: {path} is a run of the kind '{found}'")
         return run
 
@@ -106,6 +106,7 @@ class Cases:
                 "particles": side,
                 "mesh": 2 * side,
                 "fixed_amplitudes": True,
+                "paired_phases": variant == "paired",
             }
             simulation |= {"output_redshifts": (3, 1, 0), "exact_output_times": True}
             model = self.models[base].replace(
@@ -121,10 +122,12 @@ class Cases:
             simulate(self._runs[name])
         return self._runs[name]
 
-    def ratio(self, name: str, reference: str, z: float = 0.0) -> Spectrum:
-        key = f"{name}/{reference}"
+    def ratio(self, name: str, reference: str, z: float = 0.0, per_decade: int = 10) -> Spectrum:
+        key = f"{name}/{reference}/{per_decade}"
         if key not in self._spectra:
-            self._spectra[key] = spectra(self.run(name), self.run(reference), bins_per_decade=10)
+            self._spectra[key] = spectra(
+                self.run(name), self.run(reference), bins_per_decade=per_decade
+            )
         nearest = min(self._spectra[key], key=lambda each: abs(each.z - z))
         if abs(nearest.z - z) > 0.02 * (1 + z):
             raise InputError(

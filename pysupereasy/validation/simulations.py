@@ -37,9 +37,8 @@ def suppression(cases: Cases) -> Section:
             panel.semilogx(
                 ratio["k"], ratio["P_m_linear_ratio"], "--", color=model_colour(name), linewidth=1
             )
-            spoon = (1 - ratio["P_m_ratio"].min()) / (
-                1 - ratio["P_m_linear_ratio"][np.argmin(ratio["P_m_ratio"])]
-            )
+            deepest = (ratio["k"] > 0.5) & (ratio["k"] <= 1)
+            found, linear = (1 - ratio[f"P_m{kind}_ratio"][deepest] for kind in ("", "_linear"))
             section.checks += [
                 percent(
                     f"{name}: largest scale against linear theory",
@@ -47,14 +46,11 @@ def suppression(cases: Cases) -> Section:
                     1.0,
                     "CLASS",
                 ),
-                Check(
-                    f"{name}: deepest suppression over the linear one",
-                    spoon,
-                    "non-linear growth deepens it: the paper's figure 7",
-                    1.05,
-                    1.4,
-                ),
             ]
+            if deepest.any():
+                label = f"{name}: suppression from 0.5 to 1 h/Mpc over the linear one"
+                source = "non-linear growth deepens it: the paper's figure 7"
+                section.checks.append(Check(label, found.sum() / linear.sum(), source, 1.05, 1.4))
     panel.set(xlabel=K_LABEL, ylabel=r"$P_\mathrm{m}/P_\mathrm{m}(\Lambda\mathrm{CDM})$ at $z$ = 0")
     legend(panel, _STYLES)
     section.figures.append(figure)
@@ -258,22 +254,23 @@ def emulated_ratio(z: float, k: Array, linear_ratio: Array) -> Array:
 def emulator(cases: Cases) -> Section:
     section = Section(
         "EuclidEmulator2",
-        "P_m(0.15 eV)/P_m(0 eV) against an emulator that is trained on other simulations.",
+        "P_m(0.15 eV)/P_m(0 eV) against an emulator that is trained on other simulations. "
+        "Runs with opposite phases are averaged: one small box scatters by per cents today.",
     )
     if find_spec("euclidemu2") is None:
         section.skipped.append("the emulator, which needs the extra pysupereasy[emulator]")
     elif cases.quick and cases.own_runs:
         section.skipped.append("the emulator, which the quick boxes are too coarse for")
     elif cases.have(section, "EE150", "EE0"):
+        endings = ["", "-paired"] if cases.have(section, "EE150-paired", "EE0-paired") else [""]
         figure, (panel,) = panels(1)
         for z, colour in zip((0, 1), COLOURS, strict=False):
-            ratio = cases.ratio("EE150", "EE0", z)
+            ratios = [cases.ratio(f"EE150{end}", f"EE0{end}", z, per_decade=5) for end in endings]
+            ratio, found = ratios[0], np.mean([each["P_m_ratio"] for each in ratios], axis=0)
             expected = emulated_ratio(ratio.z, ratio["k"], ratio["P_m_linear_ratio"])
-            panel.semilogx(
-                ratio["k"], ratio["P_m_ratio"], color=colour, label=f"$z$ = {ratio.z:.3g}"
-            )
+            panel.semilogx(ratio["k"], found, color=colour, label=f"$z$ = {ratio.z:.3g}")
             panel.semilogx(ratio["k"], expected, "--", color=colour)
-            error = _largest(ratio, ratio["P_m_ratio"] / expected - 1)
+            error = _largest(ratio, found / expected - 1)
             section.checks.append(
                 percent(f"z = {ratio.z:.3g}, k ≤ 1 h/Mpc", error, 0.5, "EuclidEmulator2")
             )

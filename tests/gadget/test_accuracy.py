@@ -103,18 +103,26 @@ def test_built_in_box_agrees_on_the_same_realisation(gadget):
 
 
 def test_emulator(gadget):
+    """The mean of two realisations with opposite phases: one scatters by per cents today."""
     pytest.importorskip("euclidemu2")
-    simulation = {**MEDIUM, **NONLINEAR, "box_Mpc_h": 64.0, "max_step": 0.04}
-    runs = []
-    for total in (0.15, 0.0):
+
+    def finished(total, paired):
         hot = {"kind": "neutrinos", "sum_mass_eV": total, "ordering": "degenerate"}
-        folder = gadget.folder(
+        simulation = {**MEDIUM, **NONLINEAR, "max_step": 0.04, "paired_phases": paired}
+        run = gadget.folder(
             "medium", pse.Model(cosmology=EMULATED, hdm=[hot], simulation=simulation)
         )
-        runs.append(gadget.run(folder, "medium"))
-    for each in pse.spectra(*runs, bins_per_decade=10):
-        inside = each["k"] <= 1
-        expected = emulated_ratio(each.z, each["k"][inside], each["P_m_linear_ratio"][inside])
-        error = each["P_m_ratio"][inside] / expected - 1
-        print(np.round(100 * error, 2))
-        assert measured(f"emulator z = {each.z:.2f}", error) < 0.5
+        pse.make_ics(run)
+        return gadget.run(run, "medium")
+
+    pairs = [
+        pse.spectra(finished(0.15, p), finished(0.0, p), bins_per_decade=5) for p in (False, True)
+    ]
+    worst = []
+    for first, second in zip(*pairs, strict=True):
+        inside = first["k"] <= 1
+        expected = emulated_ratio(first.z, first["k"][inside], first["P_m_linear_ratio"][inside])
+        errors = [each["P_m_ratio"][inside] / expected - 1 for each in (first, second)]
+        print(np.round(100 * np.array(errors), 2))
+        worst.append(measured(f"emulator z = {first.z:.2f}", np.mean(errors, axis=0)))
+    assert max(worst) < 0.5
