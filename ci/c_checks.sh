@@ -16,6 +16,7 @@ rm -f build/vectorised.txt
 gcc -std=c11 -O3 -Iinclude -ffp-contract=fast -fno-math-errno -fno-trapping-math \
   -fopt-info-vec-optimized=build/vectorised.txt -c src/mflr.c -o /dev/null
 for line in $(awk '/^KERNEL double series/ { step = 1 } step && /LANES \(l\)/ { print NR }' src/mflr.c); do
+  sed -n "$((line + 1))p" src/mflr.c | grep -q ' = 0;$' && continue # this one becomes memset
   grep -Eq "mflr.c:($line|$((line + 1))):.*vectorized" build/vectorised.txt ||
     { echo "src/mflr.c:$line is not vectorised" >&2; exit 1; }
 done
