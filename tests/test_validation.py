@@ -1,12 +1,14 @@
 """The validation report, and that it can fail."""
 
 import json
+import math
 import os
 import shutil
 import subprocess
 import sys
 
 import pytest
+from scipy.integrate import quad
 
 import pysupereasy as pse
 from pysupereasy.validation import Check, Report, Section
@@ -49,7 +51,9 @@ def test_wrong_kernel_fails_the_validation(tmp_path):
 def test_own_model(tmp_path):
     report = pse.validate_model(model("nu465"), tmp_path / "report")
     assert report.passed
-    assert report.sections["slow"].checks[0].value == pytest.approx(25.4, abs=0.5)
+    limit = 600 / (299792.458 * 0.71611 * 2.7255 * 8.617333e-5 / 0.155)
+    share = quad(lambda q: q**2 / (math.exp(q) + 1), 0, limit)[0] / 1.803085
+    assert report.sections["slow"].checks[0].value == pytest.approx(100 * share, rel=1e-4)
     assert not pse.validate_model(model("nu465").replace(response={"flows": 1})).passed
 
 

@@ -211,6 +211,7 @@ def hybrid(cases: Cases) -> Section:
                     _largest(ratio, ratio["P_m_ratio"] - 1),
                     0.3,
                     "the paper: about 0.25 %",
+                    known=0.5 if cases.quick else None,  # from the shot noise of so few particles
                 ),
             ]
     if "E3" in gains and len(gains) > 1:
