@@ -17,8 +17,9 @@ from .common import best_time, example
 
 # Hot particles a side and their conversion redshift, by cold particles a side.
 _RESOLUTIONS: dict[int, list[tuple[int, float | None]]] = {
-    64: [(64, None), (128, None), (128, 19.0)],
-    128: [(128, 19.0)],
+    32: [(64, 19.0)],
+    64: [(64, None), (64, 19.0)],
+    96: [(96, 19.0)],
 }
 _GENERATE = """
 import sys, time, pysupereasy as pse
@@ -89,11 +90,11 @@ def resolution(scratch: Path) -> None:
                 model = _hybrid(name, cold, hot, redshift=redshift)
                 run = _finished(model, scratch / f"{name}-{cold}-{hot}-{redshift or 99:.0f}")
                 today = pse.spectra(run, plain, bins_per_decade=10)[-1]
-                gain = np.interp(1, today["k"], today["P_hdm_ratio"])
+                gain = np.interp([0.7, 1], today["k"], today["P_hdm_ratio"], right=np.nan)
                 change = 100 * abs(today["P_m_ratio"][today["k"] <= 1] - 1).max()
                 print(
                     f"{name}, {cold}³ cold, {hot}³ hot from z = {redshift or 99:g}: P_hdm × "
-                    f"{gain:.2f} at 1 h/Mpc, P_m within {change:.2f} %"
+                    f"{gain[0]:.2f} and {gain[1]:.2f} at 0.7 and 1 h/Mpc, P_m within {change:.2f} %"
                 )
 
 

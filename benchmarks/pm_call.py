@@ -85,21 +85,21 @@ def _folder(path: Path, kind: str, method: str) -> Path:
 def _run(binary: Path, folder: Path, ranks: int) -> tuple[float, list[float]]:
     """Seconds until the first PM call has ended, and those of each later call."""
     command = ["mpirun", "-np", str(ranks), str(binary.absolute()), "param.txt"]
-    start, ends, calls, line = time.perf_counter(), [], [], ""
+    start, ends, calls = time.perf_counter(), [], []
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
         for line in process.stdout or ():
             if found := re.match(r"PM-PERIODIC: done.*took (\S+) seconds", line):
                 ends.append(time.perf_counter() - start)
                 calls.append(float(found[1]))
-    if len(calls) < 10:
-        raise SystemExit(f"{binary} stopped early: {line}")
+    if len(calls) < 5:
+        raise SystemExit(f"{binary} stopped after {len(calls)} PM calls in {folder.name}")
     return ends[0], calls[2:]
 
 
 def gadget_costs(binaries: dict[str, Path], rounds: int, ranks: int) -> None:
     cases = [
         ("pristine", "none"),
-        *(("patched", m) for m in ("none", "original", "generalised", "mflr")),
+        *(("patched", m) for m in ("generalised", "mflr")),
     ]
     cases += [("fork", m) for m in ("generalised", "mflr") if "fork" in binaries]
     with tempfile.TemporaryDirectory() as scratch:
@@ -113,7 +113,7 @@ def gadget_costs(binaries: dict[str, Path], rounds: int, ranks: int) -> None:
                     results[case].append(_run(binaries[case[0]], folders[case], ranks))
     starts = {case: min(start for start, _ in runs) for case, runs in results.items()}
     medians = {
-        case: np.median([calls for _, calls in runs], axis=1) for case, runs in results.items()
+        case: np.array([np.median(calls) for _, calls in runs]) for case, runs in results.items()
     }
     for case in cases:
         excess = 100 * (medians[case] / medians[cases[0]][: len(medians[case])] - 1)

@@ -10,11 +10,11 @@ from scipy.interpolate import CubicSpline
 from .boltzmann import smooth_k
 from .errors import InputError, warn
 from .files import PathLike
-from .hybrid_spectra import hybrid_spectrum
 from .native import Array
 from .progress import track
 from .response import Response
 from .run_folder import Run, as_run
+from .snapshot_spectra import snapshot_spectrum
 from .snapshots import list_snapshots
 from .spectrum_files import FineSpectrum, read_spectrum
 
@@ -107,14 +107,14 @@ def _rebin(
 
 
 def _read(
-    run: Run, engine: Engine | None, per_decade: float, subtract: bool
+    run: Run, engine: Engine | None, per_decade: float, subtract: bool, hybrid: bool
 ) -> list[tuple[Spectrum, list[int]]]:
     folder = output_folder(run, engine)
-    if run.converted:
+    if hybrid:
         snapshots = list_snapshots(folder).values()
         if not snapshots:
-            raise InputError(f"{folder} has no snapshots, which the spectra of a hybrid run need")
-        fine = [hybrid_spectrum(run, each) for each in track(snapshots, "spectra")]
+            raise InputError(f"{folder} has no snapshots, which the spectra of hybrid runs need")
+        fine = [snapshot_spectrum(run, each) for each in track(snapshots, "spectra")]
     else:
         fine = [read_spectrum(path) for path in folder.glob("powerspecs/supereasy_*.txt")]
     exact = Response.from_model(run.model.replace(hybrid=None, response={}))
@@ -140,11 +140,13 @@ def spectra(
     run = as_run(run)
     if not 1 <= bins_per_decade <= 1000:
         raise InputError(f"bins per decade must be from 1 to 1000, but is {bins_per_decade}")
-    ours = _read(run, engine, bins_per_decade, subtract_shot_noise)
+    reference = None if reference is None else as_run(reference)
+    # Both sides of a ratio need the same estimator, or its aliasing would not cancel.
+    hybrid = bool(run.converted or (reference and reference.converted))
+    ours = _read(run, engine, bins_per_decade, subtract_shot_noise, hybrid)
     if reference is None:
         return [spectrum for spectrum, _ in ours]
 
-    reference = as_run(reference)
     if run.simulation.box_Mpc_h != reference.simulation.box_Mpc_h:
         raise InputError(
             f"the run's box is {run.simulation.box_Mpc_h:g} Mpc/h and the reference's is "
@@ -152,7 +154,7 @@ def spectra(
         )
     # The engines draw different phases, so both spectra must come from the same one.
     engine = "box" if output_folder(run, engine).name == _FOLDERS["box"] else "gadget"
-    theirs = _read(reference, engine, bins_per_decade, subtract_shot_noise)
+    theirs = _read(reference, engine, bins_per_decade, subtract_shot_noise, hybrid)
     keys = ("seed", "particles", "mesh", "fixed_amplitudes", "paired_phases")
     if different := [
         key for key in keys if getattr(run.simulation, key) != getattr(reference.simulation, key)

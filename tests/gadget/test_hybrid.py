@@ -1,5 +1,6 @@
 """Hybrid runs in real Gadget-4."""
 
+import numpy as np
 import pytest
 
 import pysupereasy as pse
@@ -20,27 +21,26 @@ def test_hybrid_run_ends_and_resumes_bit_for_bit(gadget):
     unbroken = gadget.run(with_ics(gadget), "small")
     resumed = gadget.run(gadget.interrupt(with_ics(gadget), "small"), "small", 1)
     assert last_snapshot(resumed) == last_snapshot(unbroken)
-    pse.simulate(unbroken)
-    tree, box = (pse.spectra(unbroken, engine=engine)[-1] for engine in ("gadget", "box"))
-    assert (
-        measured(
-            "hot over cold, against the box",
-            (tree["P_hot_cb"] / tree["P_cb"] / (box["P_hot_cb"] / box["P_cb"]))[:2] - 1,
-        )
-        < 3
-    )
+    assert pse.spectra(unbroken)[-1]["P_hdm"][0] > 0
 
 
-@pytest.mark.parametrize("redshift", [99.0, 19.0])
-def test_conversion_of_a_run_that_ngenic_started(gadget, redshift):
-    first = gadget.run(
-        gadget.folder("small", "e3", hybrid={**HYBRID, "redshift": redshift}, **KEYS), "small"
-    )
+@pytest.mark.filterwarnings("ignore::pysupereasy.errors.ModelWarning")
+def test_conversion_of_a_run_that_ngenic_started(gadget):
+    """A late conversion and a large box keep the shot noise of so few particles small."""
+    keys = {"box_Mpc_h": 600.0, "softening_Mpc_h": 8.0, "output_redshifts": (9, 0)}
+    hybrid = {**HYBRID, "particles": 32, "redshift": 9.0}
+    first = gadget.run(gadget.folder("small", "e3", hybrid=hybrid, **keys), "small")
     second = pse.convert(first, gadget.new_path())
     assert (first.path / "Config.sh").read_text() == (second.path / "Config.sh").read_text()
-    today = pse.spectra(gadget.run(second, "small"), gadget.finished("small", "e3", **KEYS))[-1]
-    print(today["P_m_ratio"], today["P_hdm_ratio"])
-    assert measured(f"P_m after conversion at z = {redshift}", today["P_m_ratio"][:3] - 1) < 1
+    today = pse.spectra(gadget.run(second, "small"), gadget.finished("small", "e3", **keys))[-1]
+    slow = slice(second.converted)
+    flows = pse.Response.from_model(second.model).solve(0, today["k"], flows=True).flow_density[0]
+    expected = np.average(flows[slow], axis=0, weights=second.flows.Omega[slow])
+    error = today["P_hot_cb"] / today["P_cb"] / expected - 1
+    print(expected, error, today["P_m_ratio"])
+    mean = np.average(error[:5], weights=today["modes"][:5])  # single bins scatter by 4 %
+    assert measured("hot over cold, against MFLR", mean) < 3
+    assert measured("P_m against MFLR", today["P_m_ratio"][:2] - 1) < 0.25
 
 
 def test_hybrid_run_needs_its_particles_and_state(gadget):

@@ -1,4 +1,4 @@
-"""Spectra of a hybrid run's snapshot, free of the hot particles' shot noise."""
+"""Spectra measured from a snapshot, free of any hot particles' shot noise."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .density import Shells, density_modes
+from .errors import InputError
 from .fields import Lattice
 from .hot_particles import half_of
 from .run_folder import HOT_TYPES, Run
@@ -24,36 +25,35 @@ def _half(particles: ParticleSet, side: int, which: int) -> ParticleSet:
     return replace(particles, chunks=chunks)
 
 
-def hybrid_spectrum(run: Run, snapshot: Snapshot) -> FineSpectrum:
+def snapshot_spectrum(run: Run, snapshot: Snapshot) -> FineSpectrum:
     """Fine bins of the parts. P_hot is the cross-spectrum of two halves of the hot particles."""
     hybrid, box = run.model.hybrid, run.simulation
-    assert hybrid is not None
     snapshot.require_box(box.box_Mpc_h)
     lattice = Lattice(min(box.mesh, _LARGEST_MESH), box.box_Mpc_h)
-    hot = [each for each in snapshot.sets() if each.type in HOT_TYPES]
-    cold, shot_noise = density_modes(
-        lattice, [each for each in snapshot.sets() if each.type not in HOT_TYPES]
-    )
-    first, second = (
-        density_modes(lattice, [_half(each, hybrid.particles, n) for each in hot])[0]
-        for n in (0, 1)
-    )
+    hot = [each for each in snapshot.sets() if run.converted and each.type in HOT_TYPES]
+    others = [each for each in snapshot.sets() if not run.converted or each.type not in HOT_TYPES]
+    cold, shot_noise = density_modes(lattice, others)
     shells, mesh = Shells(lattice), run.new_mesh()
     mesh.load(snapshot.a, snapshot.state())
     g_tilde, flows_over_particles = mesh.evaluate(snapshot.a, shells.k)
 
-    P_cb, P_hot = shells.power(cold, cold), shells.power(first, second)
-    P_cross = shells.power(cold, first + second) / 2
-    share = run.table["Omega_converted"] / mesh.response.Omega_cb
-    P_particles = (1 - share) ** 2 * P_cb + 2 * share * (1 - share) * P_cross + share**2 * P_hot
-    columns = {
-        "k": shells.k,
-        "P_cb": P_cb,
+    P_cb = P_particles = shells.power(cold, cold)
+    columns = {"k": shells.k, "P_cb": P_cb}
+    if hybrid and hot:
+        first, second = (
+            density_modes(lattice, [_half(each, hybrid.particles, n) for each in hot])[0]
+            for n in (0, 1)
+        )
+        P_hot, P_cross = shells.power(first, second), shells.power(cold, first + second) / 2
+        share = run.table["Omega_converted"] / mesh.response.Omega_cb
+        P_particles = (1 - share) ** 2 * P_cb + 2 * share * (1 - share) * P_cross + share**2 * P_hot
+        noise = shells.power(first - second, first - second) / 4
+        columns |= {"P_hot": P_hot, "P_hot_cb": P_cross, "hot_shot_noise": noise}
+    elif run.converted:
+        raise InputError(f"{snapshot.base} lacks the hot particles of this hybrid run")
+    columns |= {
+        "P_flows" if hot else "P_hdm": flows_over_particles**2 * P_particles,
         "P_m": (mesh.response.f_cb * g_tilde) ** 2 * P_particles,
-        "P_hot": P_hot,
-        "P_hot_cb": P_cross,
-        "hot_shot_noise": shells.power(first - second, first - second) / 4,
-        "P_flows": flows_over_particles**2 * P_particles,
         "modes": shells.modes,
         "shot_noise": np.full_like(P_cb, shot_noise),
         "folding": np.ones_like(P_cb),
