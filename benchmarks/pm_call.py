@@ -88,9 +88,12 @@ def _run(binary: Path, folder: Path, ranks: int) -> tuple[float, list[float]]:
     start, ends, calls = time.perf_counter(), [], []
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
         for line in process.stdout or ():
-            if found := re.match(r"PM-PERIODIC: done.*took (\S+) seconds", line):
+            if found := re.search(r"PM-PERIODIC: done.*took (\S+) sec", line):
                 ends.append(time.perf_counter() - start)
                 calls.append(float(found[1]))
+            if len(calls) == (8 if folder.name.startswith("fork") else 16):
+                process.terminate()
+                break
     if len(calls) < 5:
         raise SystemExit(f"{binary} stopped after {len(calls)} PM calls in {folder.name}")
     return ends[0], calls[2:]
@@ -112,14 +115,16 @@ def gadget_costs(binaries: dict[str, Path], rounds: int, ranks: int) -> None:
                 if case[0] != "fork" or number == 0:
                     results[case].append(_run(binaries[case[0]], folders[case], ranks))
     starts = {case: min(start for start, _ in runs) for case, runs in results.items()}
-    medians = {
-        case: np.array([np.median(calls) for _, calls in runs]) for case, runs in results.items()
+    # Other work only ever adds time, so the quickest calls are the steadiest measure.
+    times = {
+        case: np.quantile([call for _, calls in runs for call in calls], [0.1, 0.5])
+        for case, runs in results.items()
     }
     for case in cases:
-        excess = 100 * (medians[case] / medians[cases[0]][: len(medians[case])] - 1)
+        quick, median = 100 * (times[case] / times[cases[0]] - 1)
         print(
-            f"{case[0]:<9}{case[1]:<12} {1e3 * np.median(medians[case]):7.1f} ms a call, "
-            f"{np.median(excess):+7.1f} % (rounds {excess.min():+.1f} to {excess.max():+.1f}); "
+            f"{case[0]:<9}{case[1]:<12} {1e3 * times[case][0]:7.1f} ms a call, {quick:+7.1f} % "
+            f"(lowest decile; median {median:+.1f} %); "
             f"start-up {starts[case] - starts[cases[0]]:+.2f} s"
         )
 
@@ -128,7 +133,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     for name in ("pristine", "patched", "fork"):
         parser.add_argument(f"--{name}", type=Path, metavar="BINARY")
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--ranks", type=int, default=2)
     options = vars(parser.parse_args())
     library_costs()

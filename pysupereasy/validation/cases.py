@@ -102,7 +102,8 @@ class Cases:
             base, _, variant = name.partition("-")
             side = 32 if self.quick else 64
             simulation: dict[str, Any] = {
-                "box_Mpc_h": 128.0,
+                # The emulator knows nothing of our phases, so its check needs more volume.
+                "box_Mpc_h": 200.0 if base.startswith("EE") else 128.0,
                 "particles": side,
                 "mesh": 2 * side,
                 "fixed_amplitudes": True,
