@@ -17,7 +17,6 @@ from .common import best_time, example
 
 # Hot particles a side and their conversion redshift, by cold particles a side.
 _RESOLUTIONS: dict[int, list[tuple[int, float | None]]] = {
-    32: [(64, 19.0)],
     64: [(64, None), (64, 19.0)],
     96: [(96, 19.0)],
 }

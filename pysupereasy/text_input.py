@@ -19,6 +19,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _COMMENT = re.compile(r"#|!|//|^\s*%|\s%")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:VALUE|DIV/0|REF|NUM|NULL)!)")
 # Fortran writes D for E, and drops the letter before an exponent of three digits.
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?", re.ASCII)
 _WORD = re.compile(r"(?!(?:nan|inf|infinity)$)(?:[^\W\d]{2}|[^\d]*$)", re.IGNORECASE)
@@ -70,11 +71,16 @@ def _fields(line: str, decimal_comma: bool) -> list[str]:
     return [field for field in re.split(separators, line) if field]
 
 
-def _is_heading(fields: list[str], columns: int) -> bool:
+def _is_heading(fields: list[str], columns: int, above: list[str]) -> bool:
     """A row with a typing error is no heading: skipping it would lose data silently."""
     words = [parse_number(field) is None and bool(_WORD.match(field)) for field in fields]
-    has_no_number = all(parse_number(field) is None for field in fields)
-    return words[0] or (any(words) and (len(fields) != columns or has_no_number))
+    numbers = [field for field in fields if parse_number(field) is not None]
+    under_names = len(above) >= columns and all(parse_number(field) is None for field in above)
+    if any(not field.isdigit() for field in numbers) and (
+        len(fields) == columns or (under_names and len(fields) == columns + 1 and "=" not in fields)
+    ):
+        return False
+    return words[0] or (any(words) and (len(fields) != columns or not numbers))
 
 
 def _parse_rows(
@@ -97,9 +103,9 @@ def read_rows(path: PathLike, columns: int) -> Rows:
     lines: list[tuple[int, str]] = []
     header: list[str] = []
     for number, full in enumerate(read_text(path).split("\n"), start=1):
-        line = _COMMENT.split(full, maxsplit=1)[0]
+        line = _COMMENT.split(_SPREADSHEET_ERROR.sub("nan", full), maxsplit=1)[0]
         fields = _fields(line, decimal_comma=False)
-        if not lines and fields and _is_heading(fields, columns):
+        if not lines and fields and _is_heading(fields, columns, header):
             header = fields
         elif fields:
             lines.append((number, line))

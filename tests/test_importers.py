@@ -129,6 +129,7 @@ def test_files_of_the_papers_fork(tmp_path, bins):
         ("OmegaNuLin 0.01", "has no HubbleParam"),
         (BASE + "h = 0.7", "line 6: h is given a second time"),
         (BASE + "H0 = 70", "only one of h and H0"),
+        ("H = 0.7", "would ignore H, because of its letter case"),
         ("h = abc", "expected a number"),
         ("h = 0", "must be positive"),
         ("100*theta_s = 1.04", "replace it with the h"),

@@ -48,7 +48,7 @@ class _Ini:
         given = [key for key in keys if key in self.values]
         if len(given) > 1:
             raise InputError(f"{self.path}: give only one of {' and '.join(given)}")
-        self.used.update(given)
+        self.used.update(keys)
         return (
             (given[0], number(self.values[given[0]], f"{self.path}, {given[0]}")) if given else None
         )
@@ -226,6 +226,10 @@ def read_class_ini(path: Path, text: str) -> Imported:
 
     lost = [key for key, absent in _ABSENT.items() if ini.get(key, absent) != absent]
     lost += [key for key, usual in _USUAL.items() if ini.values.get(key, usual) != usual]
+    known = {key.lower() for key in ini.used}
+    for key in sorted(set(ini.values) - ini.used):
+        if key.lower() in known:
+            raise InputError(f"{path}: CLASS would ignore {key}, because of its letter case")
     for key in lost:
         result.notes.append(
             f"NOT carried over, though it changes the spectrum: {key} = {ini.values[key]}."
