@@ -115,16 +115,14 @@ def gadget_costs(binaries: dict[str, Path], rounds: int, ranks: int) -> None:
                 if case[0] != "fork" or number == 0:
                     results[case].append(_run(binaries[case[0]], folders[case], ranks))
     starts = {case: min(start for start, _ in runs) for case, runs in results.items()}
-    # Other work only ever adds time, so the quickest calls are the steadiest measure.
-    times = {
-        case: np.quantile([call for _, calls in runs for call in calls], [0.1, 0.5])
-        for case, runs in results.items()
+    medians = {
+        case: np.array([np.median(calls) for _, calls in runs]) for case, runs in results.items()
     }
     for case in cases:
-        quick, median = 100 * (times[case] / times[cases[0]] - 1)
+        excess = 100 * (medians[case] / medians[cases[0]][: len(medians[case])] - 1)
         print(
-            f"{case[0]:<9}{case[1]:<12} {1e3 * times[case][0]:7.1f} ms a call, {quick:+7.1f} % "
-            f"(lowest decile; median {median:+.1f} %); "
+            f"{case[0]:<9}{case[1]:<12} {1e3 * np.median(medians[case]):7.1f} ms a call, "
+            f"{np.median(excess):+7.1f} % (rounds {excess.min():+.1f} to {excess.max():+.1f}); "
             f"start-up {starts[case] - starts[cases[0]]:+.2f} s"
         )
 
