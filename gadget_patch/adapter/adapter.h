@@ -16,7 +16,7 @@
 #ifdef PLACEHIGHRESREGION
 #error "SUPEREASY does not support PLACEHIGHRESREGION: the second mesh would lack the response"
 #endif
-#if defined(GRAVITY_TALLBOX) || defined(LONG_X_BITS) || defined(LONG_Y_BITS) || defined(LONG_Z_BITS)
+#if defined(LONG_X_BITS) || defined(LONG_Y_BITS) || defined(GRAVITY_TALLBOX) || defined(LONG_Z_BITS)
 #error "SUPEREASY needs a periodic cube: GRAVITY_TALLBOX and LONG_X/Y/Z_BITS are not supported"
 #endif
 #ifdef SECOND_ORDER_LPT_ICS
