@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import pysupereasy as pse
+from pysupereasy.schema.model import simulation_of
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def example(name: str, **simulation: Any) -> pse.Model:
     model = pse.load_model(EXAMPLES / f"{name}.toml")
-    return model.replace(simulation=model.simulation.replace(**simulation))
+    return model.replace(simulation=simulation_of(model).replace(**simulation))
 
 
 def best_time(work: Callable[[], object], repeats: int = 7) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.fft
 
 import pysupereasy as pse
+from pysupereasy.schema.model import simulation_of
 
 from .common import best_time, example
 
@@ -38,7 +39,7 @@ def _hybrid(name: str, cold: int, hot: int, **keys: object) -> pse.Model:
 def generation(scratch: Path, sides: list[int]) -> None:
     for side in sides:
         model = _hybrid("e3", side, side)
-        model = model.replace(simulation=model.simulation.replace(box_Mpc_h=2.0 * side))
+        model = model.replace(simulation=simulation_of(model).replace(box_Mpc_h=2.0 * side))
         with tempfile.TemporaryDirectory(dir=scratch) as folder:
             run = pse.make_params(model, Path(folder) / "run")
             output = subprocess.check_output([sys.executable, "-c", _GENERATE, run.path])
@@ -64,7 +65,7 @@ def pairs(scratch: Path) -> None:
     """The noise's power over the Poisson value, without and with opposite-direction pairs."""
     for paired in (False, True):
         model = _hybrid("e3", 32, 64, pairs=paired)
-        box = model.simulation.replace(box_Mpc_h=1000.0, output_redshifts=(79, 49, 9, 0))
+        box = simulation_of(model).replace(box_Mpc_h=1000.0, output_redshifts=(79, 49, 9, 0))
         for each in pse.spectra(
             _finished(model.replace(simulation=box), scratch / f"pairs-{paired}")
         ):

@@ -1,6 +1,6 @@
 """What the response adds to a PM call: in the library, and in ready Gadget-4 binaries.
 
-The binaries have 32³ particles and mesh 128, as "medium" and "pristine" of tests.gadget.binaries.
+The binaries have 32³ particles and mesh 128, as "medium" and "pristine" of the tests.
 So few particles leave the mesh nearly all of the call, which shows the response at its dearest.
 """
 
@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 import pysupereasy as pse
-from pysupereasy.constants import LIGHT_KM_S
-from pysupereasy.gadget_files import set_parameter
-from pysupereasy.native import lib, pointer
+from pysupereasy.gadget.run_files import set_parameter
+from pysupereasy.linear.native import lib, pointer
+from pysupereasy.support.constants import LIGHT_KM_S
 
 from .common import best_time, example
 

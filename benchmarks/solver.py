@@ -12,10 +12,10 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 
 import pysupereasy as pse
-from pysupereasy.boltzmann import HIERARCHY, SPARSE
-from pysupereasy.class_runs import class_input, run_class
-from pysupereasy.constants import LIGHT_KM_S
-from pysupereasy.universe import Universe
+from pysupereasy.cosmology.universe import Universe
+from pysupereasy.support.constants import LIGHT_KM_S
+from pysupereasy.transfer.class_runs import class_input, run_class
+from pysupereasy.transfer.power import HIERARCHY, SPARSE
 
 from .common import best_time, children_time, example
 
@@ -87,14 +87,14 @@ def against_muflr(binary: Path, parameters: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         pse.import_model(parameters, Path(folder) / "model.toml")
         model = pse.load_model(Path(folder) / "model.toml")
-        Omega = np.full(momenta.size, pse.info(model)["Omega_hdm"] / momenta.size)
-        flows = pse.Flows(LIGHT_KM_S * momenta / model.hdm[0].mass_eV, Omega)
+        facts = pse.info(model)
+        Omega = np.full(momenta.size, facts["Omega_hdm"] / momenta.size)
+        flows = pse.Flows(LIGHT_KM_S * momenta / facts["effective_mass_eV"], Omega)
         response = pse.Response.from_model(model, flows=flows)
     k = rows[:, 0]
     ours = best_time(lambda: response.solve(0, k, flows=True))
-    error = response.solve(0, k, flows=True).flow_density[0].T / np.sqrt(
-        rows[:, 7::3] / rows[:, 1:2]
-    )
+    density = np.asarray(response.solve(0, k, flows=True).flow_density)
+    error = density[0].T / np.sqrt(rows[:, 7::3] / rows[:, 1:2])
     print(
         f"MuFLR-HDM, {k.size} k to {k[-1]:g} h/Mpc, {momenta.size} flows: {spent:.0f} s "
         f"against our "

@@ -1,4 +1,7 @@
-"""The patch that puts the response into a user's Gadget-4 tree."""
+"""The patch that puts the response into a user's Gadget-4 tree.
+
+It may import `support`.
+"""
 
 from .patcher import Changes, patch
 

@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Literal
 
-from pysupereasy.errors import InputError
+from pysupereasy.support.errors import InputError
 
 from . import marks
 from .hooks import HOOKS, NOTES, Hook, Note
@@ -27,6 +27,9 @@ class Changes:
 
     before: Texts
     after: Texts
+
+    def __repr__(self) -> str:
+        return f"Changes({len(self.after)} files)"
 
     @property
     def paths(self) -> list[str]:

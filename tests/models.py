@@ -8,7 +8,9 @@ import pysupereasy as pse
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="they read other authors' data from ../shared, which is absent"
+)
 
 PLANCK = {"h": 0.6766, "Omega_m": 0.311, "Omega_b": 0.049, "n_s": 0.966, "A_s": 2.1e-9}
 LINEAR_A_S = 2.1e-15

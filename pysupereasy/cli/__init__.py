@@ -1,4 +1,7 @@
-"""The command line. Each command is a thin layer over a public function."""
+"""The command line. Each command is a thin layer over a public function.
+
+It may import anything, but does so inside each command, so that `--help` is quick.
+"""
 
 import os
 import signal
@@ -9,7 +12,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..errors import InputError, ModelWarning
+from ..support.errors import InputError, ModelWarning
 from . import analysis, models, runs
 
 

@@ -13,9 +13,7 @@ from .options import PATH
 @click.command()
 @click.argument("run", type=PATH)
 @click.option("--reference", type=PATH, help="A run to divide by.")
-@click.option(
-    "-o", "--output", type=PATH, help="A .csv or .hdf5 file, in place of standard output."
-)
+@options.table_output
 @click.option("--plot", type=PATH, help="A .png, .pdf or .svg of the spectra or their ratios.")
 @click.option("--slices", type=PATH, help="The same, of each component's projected density.")
 @options.engine
@@ -32,7 +30,8 @@ def spectra(
     **settings: Any,
 ) -> None:
     """Give P_cb, P_hdm and P_m of a finished run."""
-    from .. import files, plots, run_spectra, tables
+    from ..analysis import plots, run_spectra
+    from ..support import files
 
     for path in filter(None, [output, plot, slices]):
         files.refuse_existing(path, force)
@@ -41,11 +40,7 @@ def spectra(
         plots.plot_spectra(outputs, plot, force)
     if slices:
         plots.plot_slices(run, slices, engine=settings["engine"], force=force)
-    columns = run_spectra.spectra_columns(outputs)
-    if output:
-        tables.write_table(columns, output, force)
-    else:
-        click.echo(tables.format_csv(columns), nl=False)
+    options.deliver(run_spectra.spectra_columns(outputs), output, force)
 
 
 @click.command()
@@ -55,7 +50,9 @@ def spectra(
 @options.force
 def match(model: Path, output: Path | None, as_json: bool, force: bool) -> None:
     """Find the neutrino masses with a model's small-scale power."""
-    from .. import files, matching, model_file
+    from ..analysis import matching
+    from ..cosmology import model_file
+    from ..support import files
 
     if output:
         files.refuse_existing(output, force)

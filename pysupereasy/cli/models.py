@@ -14,7 +14,7 @@ from .options import PATH
 @options.force
 def init(model: Path, force: bool) -> None:
     """Write a commented starter model."""
-    from ..model_file import init_model
+    from ..cosmology.model_file import init_model
 
     init_model(model, force)
     click.echo(f"wrote {model}")
@@ -41,7 +41,7 @@ def import_(file: Path, output: Path | None, force: bool) -> None:
 @options.as_json
 def info(model: Path, as_json: bool) -> None:
     """Show a model's densities, N_eff, species and flows."""
-    from ..summary import info as summarise
+    from ..linear.summary import info as summarise
 
     facts = summarise(model)
     if as_json:
@@ -67,9 +67,7 @@ def info(model: Path, as_json: bool) -> None:
 @click.option(
     "--k", type=float, multiple=True, metavar="K...", help="In h/Mpc; by default 0.001 to 10."
 )
-@click.option(
-    "-o", "--output", type=PATH, help="A .csv or .hdf5 file, in place of standard output."
-)
+@options.table_output
 @options.force
 def table(
     model: Path,
@@ -80,13 +78,10 @@ def table(
     force: bool,
 ) -> None:
     """Tabulate the linear response and growth."""
-    from .. import tables
+    from ..linear import tables
 
     columns = tables.table(model, z, k or [10 ** (n / 10) for n in range(-30, 11)], method)
-    if output:
-        tables.write_table(columns, output, force)
-    else:
-        click.echo(tables.format_csv(columns), nl=False)
+    options.deliver(columns, output, force)
 
 
 @click.command()
@@ -95,7 +90,7 @@ def table(
 @options.force
 def effective(model: Path, output: Path, force: bool) -> None:
     """Write a mix of species as one distribution for CLASS."""
-    from ..effective import write_effective_distribution
+    from ..cosmology.effective import write_effective_distribution
 
     parameters = write_effective_distribution(model, output, force)
     click.echo(f"N_ncdm = 1\nuse_ncdm_psd_files = 1\nncdm_psd_filenames = {output}")

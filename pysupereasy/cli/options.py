@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +18,9 @@ engine = click.option(
     "--engine",
     type=click.Choice(["gadget", "box"]),
     help="Whose results to read; Gadget-4's if there are any.",
+)
+table_output = click.option(
+    "-o", "--output", type=PATH, help="A .csv or .hdf5 file, in place of standard output."
 )
 files = click.option("--files", default=1, help="Share the particles among this many files.")
 
@@ -40,6 +43,16 @@ def job(command: F) -> F:
     for option in reversed(options):
         command = option(command)
     return command
+
+
+def deliver(columns: Mapping[str, Any], output: Path | None, force: bool) -> None:
+    """Write a table to the file of `table_output`, or else print it."""
+    from ..support.columns import format_csv, write_table
+
+    if output:
+        write_table(columns, output, force)
+    else:
+        click.echo(format_csv(columns), nl=False)
 
 
 class ListCommand(click.Command):

@@ -19,11 +19,10 @@ _folder = click.option("-o", "--output", type=PATH, required=True, help="The run
 @click.option("--force", is_flag=True, help="Replace an earlier run folder, with its results.")
 def make_params(model: Path, output: Path, method: str | None, force: bool, **job: Any) -> None:
     """Write a run folder for Gadget-4 and the built-in box."""
-    from .. import resources, run_folder
+    from ..gadget import resources
+    from ..runs import creation
 
-    run = run_folder.make_params(
-        model, output, method=method, job=resources.Job(**job), force=force
-    )
+    run = creation.make_params(model, output, method=method, job=resources.Job(**job), force=force)
     record = run.record
     click.echo(
         f"wrote {output}: NLR {run.table['method']:g}, {record['ranks']} ranks of "
@@ -39,7 +38,7 @@ def make_params(model: Path, output: Path, method: str | None, force: bool, **jo
 @options.force
 def make_ics(run: Path, files: int, force: bool) -> None:
     """Write RUN/ics.hdf5, and set the folder up to start from it."""
-    from .. import initial_files
+    from ..particles import initial_files
 
     click.echo(f"wrote {', '.join(map(str, initial_files.make_ics(run, files, force)))}")
 
@@ -53,7 +52,8 @@ def make_ics(run: Path, files: int, force: bool) -> None:
 @options.force
 def convert(run: Path, output: Path, engine: Any, files: int, force: bool, **job: Any) -> None:
     """Continue RUN with its slow flows as particles."""
-    from .. import conversion, resources
+    from ..gadget import resources
+    from ..particles import conversion
 
     after = conversion.convert(
         run, output, engine=engine, files=files, job=resources.Job(**job), force=force
@@ -72,7 +72,7 @@ def convert(run: Path, output: Path, engine: Any, files: int, force: bool, **job
 @options.force
 def simulate(run: Path, **settings: Any) -> None:
     """Run a folder in the built-in particle-mesh box."""
-    from .. import box
+    from ..particles import box
 
     click.echo(f"wrote {box.simulate(run, **settings)}")
 

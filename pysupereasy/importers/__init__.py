@@ -1,13 +1,17 @@
-"""Other codes' parameter files as model files."""
+"""Other codes' parameter files as model files.
+
+It may import `transfer` and all that this may.
+"""
 
 import re
 from pathlib import Path
 
-from ..errors import InputError
-from ..files import PathLike
-from ..model_file import model_from_dict, save_model
-from ..text_input import read_text
-from ..universe import Universe
+from ..cosmology.model_file import save_model
+from ..cosmology.universe import Universe
+from ..schema.messages import model_from_dict
+from ..support.errors import InputError
+from ..support.files import PathLike
+from ..support.text_input import read_text
 from .class_ini import read_class_ini
 from .common import Imported
 from .fork import read_fork

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from .. import constants as c
-from .. import limits
-from ..distributions import from_callable, sample, thermal
-from ..errors import InputError
-from ..tabulated import load_distribution
+from ..cosmology.distributions import from_callable, sample, thermal
+from ..cosmology.tabulated import load_distribution
+from ..support import constants as c
+from ..support import limits
+from ..support.errors import InputError
 from .common import Imported, find_file, number, omega_of, positive
 
 # Physics that a model cannot hold, with the value at which it is absent.

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..constants import BOLTZMANN_EV_K, CRITICAL_DENSITY_EV4, N_EFF_STANDARD
-from ..distributions import Distribution, format_rows
-from ..errors import InputError
-from ..model_file import model_from_dict
-from ..native import Array
-from ..text_input import parse_number
-from ..universe import Universe
+from ..cosmology.distributions import Distribution, format_rows
+from ..cosmology.universe import Universe
+from ..schema.messages import model_from_dict
+from ..support.arrays import Array
+from ..support.constants import BOLTZMANN_EV_K, CRITICAL_DENSITY_EV4, N_EFF_STANDARD
+from ..support.errors import InputError
+from ..support.text_input import parse_number
 
 
 @dataclass

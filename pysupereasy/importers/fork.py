@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from .. import constants as c
-from ..errors import InputError
-from ..native import Array
-from ..tabulated import from_rows
-from ..text_input import read_rows, read_text
+from ..cosmology.tabulated import from_rows
+from ..support import constants as c
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.text_input import read_rows, read_text
 from .common import Imported, find_file, number, omega_of, positive, set_massless_remainder
 
 _METHODS = {0: "none", 1: "original", 2: "mflr", 3: "generalised"}

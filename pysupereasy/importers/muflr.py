@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ..errors import InputError
-from ..tabulated import load_distribution
+from ..cosmology.tabulated import load_distribution
+from ..support.errors import InputError
 from .common import Imported, find_file, number, omega_of, positive, set_massless_remainder
 
 _COSMOLOGY = ["n_s", "sigma8", "h", "Omega_m", "Omega_b", "Omega_hdm", "T_cmb_K", "w0", "wa"]

@@ -1,17 +1,20 @@
-"""Evidence that the code is right, computed afresh and written as an HTML report."""
+"""Evidence that the code is right, computed afresh and written as an HTML report.
+
+It may import `analysis` and all that this may.
+"""
 
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
-from ..errors import InputError
-from ..files import PathLike, new_folder
-from ..model import Model
-from ..model_file import as_model
-from ..progress import track
-from ..universe import Universe
-from . import interpolations, linear, own_model, simulations
+from ..cosmology.model_file import as_model
+from ..cosmology.universe import Universe
+from ..schema.model import Model
+from ..support.errors import InputError
+from ..support.files import PathLike, new_folder
+from ..support.progress import track
+from . import emulator, hybrid, interpolations, linear, methods, own_model, suppression
 from .cases import Cases
 from .report import RECORD, Check, Report, Section
 
@@ -23,12 +26,12 @@ _SECTIONS = {
     "class": linear.against_class,
     "table": linear.table_1,
     "distributions": linear.distributions,
-    "suppression": simulations.suppression,
-    "pairs": simulations.matched_pairs,
-    "flows": simulations.flows,
-    "methods": simulations.methods,
-    "hybrid": simulations.hybrid,
-    "emulator": simulations.emulator,
+    "suppression": suppression.suppression,
+    "pairs": suppression.matched_pairs,
+    "flows": methods.flows,
+    "methods": methods.methods,
+    "hybrid": hybrid.hybrid,
+    "emulator": emulator.emulator,
 }
 
 

@@ -7,13 +7,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..box import simulate
-from ..errors import InputError, ModelWarning
-from ..files import PathLike
-from ..model import Cosmology, Model
-from ..run_folder import Run, make_params
-from ..run_spectra import Spectrum, spectra
-from ..universe import Universe
+import numpy as np
+
+from ..analysis.run_spectra import Spectrum, spectra
+from ..cosmology.universe import Universe
+from ..particles.box import simulate
+from ..runs.creation import make_params
+from ..runs.run import Run
+from ..schema.model import Model
+from ..schema.parameters import Cosmology
+from ..support.arrays import Array
+from ..support.errors import InputError, ModelWarning
+from ..support.files import PathLike
 from .report import Section
 
 PLANCK = Cosmology(h=0.6766, Omega_m=0.311, Omega_b=0.049, A_s=2.1e-9, n_s=0.966)
@@ -146,3 +151,8 @@ class Cases:
         return Spectrum(
             nearest.z, {column: values[resolved] for column, values in nearest.columns.items()}
         )
+
+
+def largest(spectrum: Spectrum, values: Array, k_max: float = 1.0) -> float:
+    """The largest size of values in the bins of a spectrum, up to k_max in h/Mpc."""
+    return float(np.abs(values[spectrum["k"] <= k_max]).max())

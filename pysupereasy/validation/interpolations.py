@@ -4,13 +4,13 @@ import numpy as np
 from scipy.integrate import cumulative_simpson, simpson
 from scipy.special import hyp2f1, zeta
 
-from .. import single_momentum as single
-from ..distributions import thermal
-from ..flows import Flows, fitted_flows
-from ..model import ResponseSettings
-from ..native import Array
-from ..plots import COLOURS, legend, panels
-from ..response import Response
+from ..analysis.plots import COLOURS, legend, panels
+from ..cosmology.distributions import thermal
+from ..cosmology.flows import Flows, fitted_flows
+from ..linear import single_momentum as single
+from ..linear.response import Response
+from ..schema.settings import ResponseSettings
+from ..support.arrays import Array
 from .cases import Cases
 from .report import Section, percent
 

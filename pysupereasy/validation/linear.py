@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..boltzmann import Transfers, class_transfers, linear_power, sigma8
-from ..constants import N_EFF_STANDARD, PHASE_SPACE, SLOW_KM_S
-from ..distributions import thermal
-from ..flows import laguerre_rule
-from ..model import Model
-from ..native import Array
-from ..plots import COLOURS, K_LABEL, legend, panels
-from ..response import Response
-from ..universe import Universe
+from ..analysis.plots import COLOURS, K_LABEL, legend, panels
+from ..cosmology.distributions import thermal
+from ..cosmology.flows import laguerre_rule
+from ..cosmology.universe import Universe
+from ..linear.response import Response
+from ..schema.model import Model
+from ..support.arrays import Array
+from ..support.constants import N_EFF_STANDARD, PHASE_SPACE, SLOW_KM_S
+from ..transfer.power import Transfers, class_transfers, linear_power, sigma8
 from .cases import Cases
 from .report import Check, Section, percent
 
@@ -53,7 +53,7 @@ def against_class(cases: Cases) -> Section:
         "The checks are for z ≤ 3 and 0.01 ≤ k ≤ 1 h/Mpc.",
     )
     model = cases.models["nu465"]
-    transfers = class_transfers(model, 1.0)
+    transfers = class_transfers(Universe.of(model), 1.0)
     figure, axes = panels(3, 2)
     for row, (method, limits) in enumerate(_LIMITS.items()):
         k, errors = errors_against_class(model, method, transfers)

@@ -4,14 +4,14 @@ import warnings
 
 import numpy as np
 
-from .. import limits
-from ..boltzmann import class_transfers
-from ..constants import SLOW_KM_S
-from ..errors import ModelWarning
-from ..model import Model
-from ..plots import COLOURS, K_LABEL, legend, panels
-from ..response import Response
-from ..universe import Universe
+from ..analysis.plots import COLOURS, K_LABEL, legend, panels
+from ..cosmology.universe import Universe
+from ..linear.response import Response
+from ..schema.model import Model
+from ..support import limits
+from ..support.constants import SLOW_KM_S
+from ..support.errors import ModelWarning
+from ..transfer.power import class_transfers
 from .linear import AXIS_LABELS, QUANTITIES, errors_against_class, method_title
 from .report import Section, percent
 
@@ -54,7 +54,7 @@ def method_errors(model: Model) -> Section:
         "The largest error for z ≤ 3 and 0.01 ≤ k ≤ 1 h/Mpc. Only the model's own method must "
         "meet a tolerance.",
     )
-    transfers = class_transfers(model, 1.0)
+    transfers = class_transfers(Universe.of(model), 1.0)
     figure, axes = panels(3)
     for (method, bounds), colour in zip(_LIMITS.items(), COLOURS, strict=False):
         if method == "original" and not all(
@@ -110,7 +110,7 @@ def slow_matter(model: Model) -> Section:
         percent("share of the hot mass below 600 km/s", share, None, source),
         percent(
             "its share of all matter",
-            share * universe.Omega_hdm / model.cosmology.Omega_m,
+            share * universe.f_hdm,
             None,
             source,
         ),

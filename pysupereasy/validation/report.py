@@ -7,8 +7,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..plots import tidy
-from ..templating import TEMPLATES
+from ..analysis.plots import tidy
+from ..support.templating import TEMPLATES
 
 REPORT_VERSION = 1
 RECORD = "report.json"
@@ -74,6 +74,8 @@ def percent(
 
 @dataclass
 class Section:
+    """A topic of the report: its checks and figures, and what it had to skip."""
+
     title: str
     text: str
     checks: list[Check] = field(default_factory=list)
@@ -83,19 +85,27 @@ class Section:
 
 @dataclass(frozen=True)
 class Report:
+    """The checks of a validation, by section."""
+
     title: str
     sections: dict[str, Section]
 
+    def __repr__(self) -> str:
+        return f"Report({self.title!r}: {self.summary})"
+
     @property
     def checks(self) -> list[Check]:
+        """Those of all sections."""
         return [check for section in self.sections.values() for check in section.checks]
 
     @property
     def passed(self) -> bool:
+        """Whether no check failed."""
         return all(check.status != "FAILED" for check in self.checks)
 
     @property
     def summary(self) -> str:
+        """One line of counts."""
         statuses = [check.status for check in self.checks]
         skipped = sum(len(section.skipped) for section in self.sections.values())
         return (
@@ -106,6 +116,7 @@ class Report:
 
     @property
     def text(self) -> str:
+        """Every check, as the command prints it."""
         lines = []
         for section in self.sections.values():
             lines.append(section.title)
@@ -116,6 +127,7 @@ class Report:
         return "\n".join([*lines, self.summary, ""])
 
     def write(self, folder: Path) -> None:
+        """Write index.html, its figures and report.json into a folder that exists."""
         for key, section in self.sections.items():
             for number, figure in enumerate(section.figures, start=1):
                 tidy(figure).savefig(folder / f"{key}-{number}.png")

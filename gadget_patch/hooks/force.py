@@ -1,0 +1,51 @@
+"""The force. The tree never sees g, so the mesh carries exp(-k² r_s²) + g - 1."""
+
+from .entries import PM, Hook
+
+HOOKS = [
+    Hook(
+        "response",
+        f"{PM}.cc",
+        "pm_periodic::pmforce_periodic",
+        "before",
+        """
+        #ifdef FFT_COLUMN_BASED
+        supereasy::transform_part local_modes =
+            {false, myplan.second_transposed_firstcol, myplan.second_transposed_ncol};
+        #else
+        supereasy::transform_part local_modes =
+            {true, (long long)PMGRID * myplan.slabstart_y, (long long)PMGRID * myplan.nslab_y};
+        #endif
+        const double *hot_excess = NULL;
+        #ifdef HIERARCHICAL_GRAVITY
+        /* Kicks from subsets sum to zero over a full step, so only full steps need hot matter. */
+        if(Sp->TimeBinsGravity.GlobalNActiveParticles == Sp->TotNumPart)
+        #endif
+          hot_excess = supereasy::update_response(&fft_of_rhogrid[0][0], local_modes);
+        """,
+        statement="kfacx =",
+    ),
+    Hook(
+        "green",
+        f"{PM}.cc",
+        "pm_periodic::pmforce_periodic",
+        "before",
+        """
+        if(hot_excess)
+          smth -= pse_mesh_excess(hot_excess, xx * xx + yy * yy + zz * zz) / k2;
+        """,
+        statement="smth *= deconv",
+        relies_on=("smth = -exp", "xx", "yy", "zz", "k2"),
+    ),
+    Hook(
+        "domain-shift",
+        "src/domain/domain_box.cc",
+        "domain<simparticles>::do_box_wrapping",
+        "first",
+        """
+        #ifdef RANDOMIZE_DOMAINCENTER
+        supereasy::shift_numbers get_random_number(BITS_FOR_POSITIONS / 32);
+        #endif
+        """,
+    ),
+]

@@ -1,0 +1,156 @@
+"""Figures of a run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
+from scipy.ndimage import gaussian_filter
+
+from ..gadget.snapshots import ParticleSet, list_snapshots
+from ..runs.blueprint import HOT_TYPES
+from ..runs.results import Engine, output_folder, redshift
+from ..runs.run import Run, as_run
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.files import PathLike, new_file
+from .run_spectra import Spectrum
+
+# Okabe and Ito's palette, which readers with any colour vision can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000"]
+K_LABEL = r"$k$ [$h$/Mpc]"
+_SYMBOLS = {"P_cb": r"P_\mathrm{cb}", "P_hdm": r"P_\mathrm{hdm}", "P_m": r"P_\mathrm{m}"}
+
+
+def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(4.8 * columns + 0.6, 3.7 * rows), layout="constrained", dpi=120)
+    axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
+    for each in axes:
+        each.grid(alpha=0.25)
+    return figure, axes
+
+
+def legend(axes: Axes, styles: dict[str, Any] | None = None) -> None:
+    """The labelled curves, and what each line style means."""
+    keys = [
+        Line2D([], [], color="0.3", linestyle=style, label=name)
+        for name, style in (styles or {}).items()
+    ]
+    axes.legend(handles=[*axes.get_legend_handles_labels()[0], *keys], fontsize="small")
+
+
+def tidy(figure: Figure) -> Figure:
+    """Plain numbers on short logarithmic axes, where the default labels run into each other."""
+    for axes in figure.axes:
+        low, high = axes.get_xlim()
+        if axes.get_xscale() == "log" and high < 300 * low:
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter(NullFormatter())
+    return figure
+
+
+def save_figure(figure: Figure, path: PathLike, force: bool) -> None:
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in ("png", "pdf", "svg"):
+        raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg")
+    with new_file(path, force) as partial:
+        tidy(figure).savefig(partial, format=kind)
+
+
+def _unfolded_bins(spectrum: Spectrum) -> int:
+    """How many bins come before the first folding, where the count of modes collapses."""
+    modes = spectrum["modes"]
+    folded = modes < np.maximum.accumulate(modes) / 8
+    return int(folded.argmax()) if folded.any() else modes.size
+
+
+def plot_spectra(outputs: list[Spectrum], path: PathLike, force: bool = False) -> None:
+    """Ratios to the reference if there was one, and else the spectra; linear theory is dashed."""
+    ratios = "P_m_ratio" in outputs[0].columns
+    names = (
+        ["P_m", "P_cb"]
+        if ratios
+        else ["P_m", "P_cb", *(["P_hdm"] if outputs[0]["P_hdm"].any() else [])]
+    )
+    figure, axes = panels(len(names))
+    shown = np.unique(np.linspace(0, len(outputs) - 1, len(COLOURS)).round().astype(int))[::-1]
+    suffix = "_ratio" if ratios else ""
+    styles = {"simulation": "-", "linear theory": "--"}
+    for name, panel in zip(names, axes, strict=True):
+        for index, colour in zip(shown, COLOURS, strict=False):
+            each = outputs[index]
+            k, values, end = each["k"], each[name + suffix], _unfolded_bins(each)
+            panel.plot(k[:end], values[:end], color=colour, label=f"$z$ = {each.z:.3g}")
+            if end < k.size:
+                styles["folded: few modes"] = ":"
+                panel.plot(k[end - 1 :], values[end - 1 :], ":", color=colour, linewidth=1)
+            panel.plot(k, each[f"{name}_linear{suffix}"], "--", color=colour, linewidth=1)
+        symbol = _SYMBOLS[name]
+        label = rf"${symbol}\,/\,{symbol}$(reference)" if ratios else rf"${symbol}$ [(Mpc/$h$)$^3$]"
+        panel.set(xscale="log", yscale="linear" if ratios else "log", xlabel=K_LABEL, ylabel=label)
+    legend(axes[0], styles)
+    save_figure(figure, path, force)
+
+
+def _project(particles: ParticleSet, box: float, thickness: float, pixels: int) -> Array:
+    """1 + δ of the slab 0 ≤ z < thickness."""
+    image, total = np.zeros((pixels, pixels)), 0.0
+    for chunk in particles.chunks():
+        x, y, z = (chunk["Coordinates"] % box).T
+        mass = chunk.get("Masses", np.full(x.size, particles.mass))
+        total += mass.sum()
+        image += np.histogram2d(y, x, pixels, [[0, box]] * 2, weights=mass * (z < thickness))[0]
+    return np.asarray(
+        gaussian_filter(image, 0.8, mode="wrap") * pixels**2 * box / (thickness * total)
+    )
+
+
+def slice_figure(run: Run, engine: Engine | None, thickness_Mpc_h: float) -> Figure:
+    folder = output_folder(run, engine)
+    snapshot = max(list_snapshots(folder).values(), key=lambda each: each.a, default=None)
+    if snapshot is None:
+        raise InputError(f"{folder} has no snapshot to draw")
+    if not thickness_Mpc_h > 0:
+        raise InputError(f"the slice's thickness must be positive, but is {thickness_Mpc_h}")
+    box, sets = snapshot.box_Mpc_h, snapshot.sets()
+    thickness = min(thickness_Mpc_h, box)
+    figure, axes = panels(len(sets))
+    for particles, panel in zip(sets, axes, strict=True):
+        image = _project(particles, box, thickness, min(2 * run.simulation.particles, 1024))
+        shown = panel.imshow(
+            np.maximum(image, 0.1),
+            origin="lower",
+            extent=(0, box, 0, box),
+            cmap="cividis",
+            norm=LogNorm(0.1, 30),
+        )
+        title = "gas" if particles.type == 0 else "cold matter"
+        if run.converted and run.model.hybrid and particles.type in HOT_TYPES:
+            cut = f"hot, below {run.model.hybrid.max_speed_km_s:g} km/s"
+            flow = f"hot, {run.flows.speed_km_s[particles.type - HOT_TYPES[0]]:.0f} km/s"
+            title = cut if run.model.hybrid.scheme == "cut" else flow
+        panel.set(
+            title=f"{title}, $z$ = {redshift(snapshot.a):.3g}",
+            xlabel="$x$ [Mpc/$h$]",
+            ylabel="$y$ [Mpc/$h$]",
+        )
+        panel.grid(False)
+    figure.colorbar(shown, ax=axes, label=rf"$1 + \delta$ over {thickness:g} Mpc/$h$")
+    return figure
+
+
+def plot_slices(
+    run: Run | PathLike,
+    path: PathLike,
+    *,
+    engine: Engine | None = None,
+    thickness_Mpc_h: float = 20.0,
+    force: bool = False,
+) -> None:
+    """The projected density of each particle type in the last snapshot."""
+    save_figure(slice_figure(as_run(run), engine, thickness_Mpc_h), path, force)

@@ -1,0 +1,62 @@
+"""Spectra measured from a snapshot, free of any hot particles' shot noise."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..gadget.snapshots import Chunk, ParticleSet, Snapshot
+from ..particles.density import Shells, density_modes
+from ..particles.hot import half_of
+from ..particles.lattice import Lattice
+from ..runs.blueprint import HOT_TYPES
+from ..runs.run import Run
+from ..runs.spectrum_files import FineSpectrum
+from ..support.errors import InputError
+
+_LARGEST_MESH = 512
+
+
+def _half(particles: ParticleSet, side: int, which: int) -> ParticleSet:
+    def chunks() -> Iterator[Chunk]:
+        for chunk in particles.chunks():
+            mine = half_of(chunk["ParticleIDs"], side) == which
+            yield {name: values[mine] for name, values in chunk.items()}
+
+    return replace(particles, chunks=chunks)
+
+
+def snapshot_spectrum(run: Run, snapshot: Snapshot) -> FineSpectrum:
+    """Fine bins of the parts. P_hot is the cross-spectrum of two halves of the hot particles."""
+    hybrid, box = run.model.hybrid, run.simulation
+    snapshot.require_box(box.box_Mpc_h)
+    lattice = Lattice(min(box.mesh, _LARGEST_MESH), box.box_Mpc_h)
+    hot = [each for each in snapshot.sets() if run.converted and each.type in HOT_TYPES]
+    others = [each for each in snapshot.sets() if not run.converted or each.type not in HOT_TYPES]
+    cold, shot_noise = density_modes(lattice, others)
+    shells, mesh = Shells(lattice), run.new_mesh()
+    mesh.load(snapshot.a, snapshot.state())
+    g_tilde, flows_over_particles = mesh.evaluate(snapshot.a, shells.k)
+
+    P_cb = P_particles = shells.power(cold, cold)
+    columns = {"k": shells.k, "P_cb": P_cb}
+    if hybrid and hot:
+        first, second = (
+            density_modes(lattice, [_half(each, hybrid.particles, n) for each in hot])[0]
+            for n in (0, 1)
+        )
+        P_hot, P_cross = shells.power(first, second), shells.power(cold, first + second) / 2
+        share = run.table["Omega_converted"] / mesh.response.Omega_cb
+        P_particles = (1 - share) ** 2 * P_cb + 2 * share * (1 - share) * P_cross + share**2 * P_hot
+        noise = shells.power(first - second, first - second) / 4
+        columns |= {"P_hot": P_hot, "P_hot_cb": P_cross, "hot_shot_noise": noise}
+    elif run.converted:
+        raise InputError(f"{snapshot.base} lacks the hot particles of this hybrid run")
+    columns |= {
+        "P_flows" if hot else "P_hdm": flows_over_particles**2 * P_particles,
+        "P_m": (mesh.response.f_cb * g_tilde) ** 2 * P_particles,
+        "modes": shells.modes,
+        "shot_noise": np.full_like(P_cb, shot_noise),
+        "folding": np.ones_like(P_cb),
+    }
+    return FineSpectrum(snapshot.a, box.box_Mpc_h, lattice.side, columns)

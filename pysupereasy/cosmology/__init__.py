@@ -1,0 +1,4 @@
+"""From a model file to species, densities and flows.
+
+It may import `schema` and `support`.
+"""

@@ -1,0 +1,204 @@
+"""Particles in Gadget-4's HDF5 format, read and written in chunks."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from ..linear.table_file import ResponseTable
+from ..support import constants as c
+from ..support.errors import InputError
+
+CHUNK = 2**20
+TYPES = 6
+Chunk = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class ParticleSet:
+    """One particle type. Chunks hold Coordinates (Mpc/h), Velocities (km/s over √a), ParticleIDs,
+    and Masses (1e10 M_sun/h) unless all have the same `mass`."""
+
+    type: int
+    count: int
+    mass: float
+    chunks: Callable[[], Iterable[Chunk]]
+
+
+def spans(count: int) -> Iterator[slice]:
+    return (slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK))
+
+
+def file_names(base: Path, files: int) -> list[Path]:
+    endings = [""] if files == 1 else [f".{number}" for number in range(files)]
+    return [base.with_name(f"{base.name}{ending}.hdf5") for ending in endings]
+
+
+def state_path(base: Path) -> Path:
+    return base.with_name(f"{base.name}.supereasy")
+
+
+def write_particles(
+    base: Path,
+    sets: Iterable[ParticleSet],
+    a: float,
+    box_Mpc_h: float,
+    table: ResponseTable,
+    files: int = 1,
+) -> None:
+    """Each set is dropped before the next is asked for, and is shared evenly among the files."""
+    counts, masses = np.zeros((files, TYPES), dtype=np.uint64), np.zeros(TYPES)
+    with ExitStack() as stack:
+        handles = [stack.enter_context(h5py.File(name, "w")) for name in file_names(base, files)]
+        for particles in sets:
+            bounds = [particles.count * number // files for number in range(files + 1)]
+            counts[:, particles.type], masses[particles.type] = np.diff(bounds), particles.mass
+            done = 0
+            for chunk in particles.chunks():
+                size = len(chunk["ParticleIDs"])
+                for handle, low, high in zip(handles, bounds, bounds[1:], strict=False):
+                    first, last = max(low, done), min(high, done + size)
+                    for name, values in chunk.items() if first < last else ():
+                        shape = (high - low, *values.shape[1:])
+                        dataset = handle.require_dataset(
+                            f"PartType{particles.type}/{name}", shape, values.dtype
+                        )
+                        dataset[first - low : last - low] = values[first - done : last - done]
+                done += size
+            del particles
+
+        cosmology = {
+            "Omega0": table.response.Omega_m,
+            "OmegaLambda": table.response.Omega_de,
+            "OmegaBaryon": table["Omega_b"],
+            "HubbleParam": table["h"],
+        }
+        for handle, here in zip(handles, counts, strict=True):
+            handle.create_group("Header").attrs.update(
+                NumPart_ThisFile=here,
+                NumPart_Total=counts.sum(axis=0),
+                MassTable=masses,
+                Time=a,
+                Redshift=1 / a - 1,
+                BoxSize=box_Mpc_h,
+                NumFilesPerSnapshot=np.int32(files),
+                **cosmology,
+            )
+            handle.create_group("Parameters").attrs.update(
+                ComovingIntegrationOn=np.int32(1),
+                Hubble=100.0,
+                BoxSize=box_Mpc_h,
+                UnitLength_in_cm=c.UNIT_LENGTH_CM,
+                UnitMass_in_g=c.UNIT_MASS_G,
+                UnitVelocity_in_cm_per_s=c.UNIT_VELOCITY_CM_S,
+                **cosmology,
+            )
+            handle.create_group("Config").attrs.update(PERIODIC=np.bytes_(""), NTYPES=float(TYPES))
+            _describe_units(handle)
+
+
+# Exponents of a, h, length, mass and velocity, which Gadget-4 stores with each dataset.
+_SCALINGS = {
+    "Coordinates": (1, -1, 1, 0, 0),
+    "Velocities": (0.5, 0, 0, 0, 1),
+    "Masses": (0, -1, 0, 1, 0),
+}
+
+
+def _describe_units(handle: h5py.File) -> None:
+    units = np.array([1, 1, c.UNIT_LENGTH_CM, c.UNIT_MASS_G, c.UNIT_VELOCITY_CM_S])
+    keys = [f"{name}_scaling" for name in ("a", "h", "length", "mass", "velocity")]
+    for kind in range(TYPES):
+        for name, powers in _SCALINGS.items():
+            if f"PartType{kind}/{name}" in handle:
+                attributes = dict(zip(keys, map(float, powers), strict=True))
+                handle[f"PartType{kind}/{name}"].attrs.update(
+                    attributes, to_cgs=np.prod(units**powers)
+                )
+
+
+class Snapshot:
+    """A snapshot or initial conditions, in one file or several. `base` has no ending."""
+
+    def __init__(self, base: Path) -> None:
+        self.base = base
+        first = next((path for n in (1, 2) if (path := file_names(base, n)[0]).exists()), None)
+        if first is None:
+            raise InputError(f"there is no snapshot {base}.hdf5")
+        try:
+            with h5py.File(first) as file:
+                header, units = dict(file["Header"].attrs), dict(file["Parameters"].attrs)
+            self.a = float(header["Time"])
+            self._counts, self._masses = header["NumPart_Total"], header["MassTable"]
+            self._files = file_names(base, int(header["NumFilesPerSnapshot"]))
+            self._scales = {
+                "Coordinates": float(units["UnitLength_in_cm"]) / c.UNIT_LENGTH_CM,
+                "Velocities": float(units["UnitVelocity_in_cm_per_s"]) / c.UNIT_VELOCITY_CM_S,
+                "Masses": float(units["UnitMass_in_g"]) / c.UNIT_MASS_G,
+            }
+            self.box_Mpc_h = float(header["BoxSize"]) * self._scales["Coordinates"]
+        except (OSError, KeyError) as error:
+            raise InputError(f"{first} is not a readable Gadget-4 snapshot: {error}") from None
+
+    def require_box(self, box_Mpc_h: float) -> None:
+        if abs(self.box_Mpc_h / box_Mpc_h - 1) > 1e-6:
+            raise InputError(
+                f"{self.base} has a box of {self.box_Mpc_h:g} Mpc/h, but the run has {box_Mpc_h:g}"
+            )
+
+    def _chunks(self, kind: int) -> Iterator[Chunk]:
+        names = ["Coordinates", "Velocities", *(["Masses"] if self._masses[kind] == 0 else [])]
+        found = 0
+        for path in self._files:
+            try:
+                with h5py.File(path) as file:
+                    group = file.get(f"PartType{kind}")
+                    for part in spans(len(group["ParticleIDs"]) if group else 0):
+                        if group["Coordinates"].dtype.kind != "f":
+                            raise InputError(
+                                f"{path} stores coordinates as integers, which is not supported"
+                            )
+                        chunk = {
+                            name: group[name][part].astype(float) * self._scales[name]
+                            for name in names
+                        }
+                        if not all(np.isfinite(values).all() for values in chunk.values()):
+                            raise InputError(
+                                f"{path} holds particles with values that are not finite"
+                            )
+                        found += part.stop - part.start
+                        yield {**chunk, "ParticleIDs": group["ParticleIDs"][part]}
+            except (OSError, KeyError) as error:
+                raise InputError(f"{path} is missing or damaged: {error}") from None
+        if found != self._counts[kind]:
+            raise InputError(
+                f"{self.base} has {found} of its {self._counts[kind]} particles of type {kind}"
+            )
+
+    def sets(self) -> list[ParticleSet]:
+        def of(kind: int) -> ParticleSet:
+            mass = float(self._masses[kind]) * self._scales["Masses"]
+            return ParticleSet(kind, int(self._counts[kind]), mass, lambda: self._chunks(kind))
+
+        return [of(int(kind)) for kind in np.flatnonzero(self._counts)]
+
+    def state(self) -> bytes:
+        try:
+            return state_path(self.base).read_bytes()
+        except OSError as error:
+            raise InputError(
+                f"{state_path(self.base)}, the response's state: {error.strerror}"
+            ) from None
+
+
+def list_snapshots(folder: Path) -> dict[int, Snapshot]:
+    """By number."""
+    paths = [*folder.glob("snapshot_*.hdf5"), *folder.glob("snapdir_*/snapshot_*.0.hdf5")]
+    bases = {path.with_name(path.name.partition(".")[0]) for path in paths}
+    numbers = {base: base.name.removeprefix("snapshot_") for base in bases}
+    return dict(sorted((int(n), Snapshot(base)) for base, n in numbers.items() if n.isdigit()))

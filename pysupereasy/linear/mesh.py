@@ -1,0 +1,85 @@
+"""The C library's mesh interface: what a PM code calls once a step."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.arrays import Array, vector
+from ..support.errors import InputError
+from .native import call, create, ffi, lib, pointer
+from .response import Response
+
+
+class Mesh:
+    """The response on a periodic cube of `cells` a side, with about particles³ cold particles.
+
+    Attributes:
+        bin_count: The length of `power` in `update`; 0 for a method without memory.
+    """
+
+    def __init__(self, response: Response, box_Mpc_h: float, cells: int, particles: int) -> None:
+        self.response, self.cells = response, cells
+        self.box_Mpc_h, self.particles = box_Mpc_h, particles
+        self.handle = create(
+            "mesh", lib.pse_mesh_create, response.handle, box_Mpc_h, cells, particles
+        )
+        self.bin_count: int = lib.pse_mesh_bin_count(self.handle)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        a = lib.pse_mesh_time(self.handle)
+        arguments = self.response, self.box_Mpc_h, self.cells, self.particles
+        return type(self), arguments, (a, self.save(a)) if a else None
+
+    def __setstate__(self, state: tuple[float, bytes]) -> None:
+        self.load(*state)
+
+    def __repr__(self) -> str:
+        return (
+            f"Mesh({self.response!r}, box_Mpc_h={self.box_Mpc_h:g}, cells={self.cells}, "
+            f"particles={self.particles})"
+        )
+
+    def bin(self, n2: int) -> int:
+        """The bin of the modes with nx² + ny² + nz² = n2, or -1 if they are not measured."""
+        return int(lib.pse_mesh_bin(self.handle, n2))
+
+    def update(self, a: float, power: ArrayLike = ()) -> None:
+        """Move to `a`. `power` is the sum of |density|² in each bin, in any fixed unit."""
+        sums = vector(power, "power")
+        if sums.size != self.bin_count:
+            raise InputError(f"power has {sums.size} bins, but the mesh has {self.bin_count}")
+        call(lib.pse_mesh_update, self.handle, a, pointer(sums))
+
+    def evaluate(self, a: float, k: ArrayLike) -> tuple[Array, Array]:
+        """g̃ and δ_hdm/δ_cb as [k], with k in h/Mpc, at or shortly after the last update."""
+        wavenumbers = vector(k, "k")
+        g_tilde, ratio = np.empty((2, wavenumbers.size))
+        arrays = map(pointer, [wavenumbers, g_tilde, ratio])
+        call(lib.pse_mesh_evaluate, self.handle, a, wavenumbers.size, *arrays)
+        return g_tilde, ratio
+
+    def read_flows(self, k: ArrayLike) -> tuple[Array, Array, Array]:
+        """Each MFLR flow's δ_i, −∇·v_i/aH and dδ_i/d ln a, over δ_cb, as [flow, k]; k in h/Mpc."""
+        wavenumbers = vector(k, "k")
+        count = lib.pse_response_flow_count(self.response.handle)
+        density, velocity, rate = np.empty((3, count, wavenumbers.size))
+        arrays = map(pointer, [wavenumbers, density, velocity, rate])
+        call(lib.pse_mesh_read_flows, self.handle, wavenumbers.size, *arrays)
+        return density, velocity, rate
+
+    def inherit(self, before: "Mesh") -> None:
+        """Take over the state of a mesh whose slowest flows have become particles."""
+        call(lib.pse_mesh_inherit, self.handle, before.handle)
+
+    def save(self, a: float) -> bytes:
+        """The state, portable and checksummed, to go with particles at the scale factor `a`."""
+        state = bytearray(lib.pse_mesh_state_size(self.handle))
+        call(
+            lib.pse_mesh_save, self.handle, a, ffi.from_buffer("unsigned char[]", state), len(state)
+        )
+        return bytes(state)
+
+    def load(self, a: float, state: bytes) -> None:
+        """Take the state that `save` gave. One of another time, model or mesh is refused."""
+        call(lib.pse_mesh_load, self.handle, a, state, len(state))

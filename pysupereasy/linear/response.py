@@ -1,0 +1,292 @@
+"""The C library's response on NumPy arrays."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..cosmology.flows import Flows, expansion_nodes, fitted_flows, response_flows
+from ..cosmology.model_file import as_model
+from ..cosmology.universe import Universe
+from ..schema.model import Model
+from ..schema.settings import ResponseSettings
+from ..support import limits
+from ..support.arrays import Array, brief_repr, vector
+from ..support.errors import InputError
+from ..support.files import PathLike
+from .native import call, create, ffi, lib, pointer
+
+NLR = {
+    "none": lib.PSE_NONE,
+    "original": lib.PSE_ORIGINAL,
+    "mflr": lib.PSE_MFLR,
+    "generalised": lib.PSE_GENERALISED,
+}
+
+
+# C objects are pickled as the call that makes them again.
+Recipe = tuple[Callable[..., Any], tuple[Any, ...]]
+
+
+def scale_factors(z: ArrayLike) -> Array:
+    redshifts = vector(z, "z")
+    bad = ~((redshifts >= 0) & (redshifts <= lib.PSE_MAX_REDSHIFT))
+    if bad.any():
+        raise InputError(
+            f"z is {redshifts[bad][0]:g}, but must be from 0 to {lib.PSE_MAX_REDSHIFT}"
+        )
+    return 1 / (1 + redshifts)
+
+
+def c_options(settings: ResponseSettings) -> dict[str, int]:
+    order = 0 if settings.order == "all" else settings.order
+    return {"order": order, "angular_nodes": settings.angular_nodes, "k_bins": settings.k_bins}
+
+
+class Growth(NamedTuple):
+    """Lagrangian growth that is the same on all scales.
+
+    Attributes:
+        D1: The first order, which is 1 deep in the radiation era.
+        f1: d ln D1 / d ln a.
+        D2_over_D1_sq: The second order over D1²: −3/7 in an Einstein-de Sitter universe.
+        f2: d ln D2 / d ln a.
+    """
+
+    D1: float
+    f1: float
+    D2_over_D1_sq: float
+    f2: float
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSolution:
+    """The growing mode of cold and hot matter. All but k is dimensionless.
+
+    Attributes:
+        z: The redshifts, as they were asked for.
+        k: In h/Mpc.
+        g_tilde: The factor on the cold matter's gravity, as [z, k].
+        hdm_over_cb: δ_hdm/δ_cb, as [z, k].
+        m_over_cb: δ_m/δ_cb, as [z, k].
+        growth_cb: δ_cb(z)/δ_cb(0), as [z, k].
+        growth_rate_cb: d ln δ_cb / d ln a, as [z, k].
+        flow_density: δ_i/δ_cb, as [z, flow, k], if flows were asked for.
+        flow_velocity: −∇·v_i/(aH δ_cb), as [z, flow, k]; of MFLR only.
+    """
+
+    z: Array
+    k: Array
+    g_tilde: Array
+    hdm_over_cb: Array
+    m_over_cb: Array
+    growth_cb: Array
+    growth_rate_cb: Array
+    flow_density: Array | None
+    flow_velocity: Array | None
+
+    __repr__ = brief_repr
+
+
+class Response:
+    """A method with its flows and expansion history. Make one with `Response.from_model`.
+
+    Attributes:
+        method: Its name; "none" if there is no hot matter.
+        Omega_cb: The density that a simulation's particles carry.
+        Omega_m: That and the flows.
+        Omega_de: Dark energy today.
+    """
+
+    def __init__(self, handle: Any, owner: object = None) -> None:
+        self.handle, self._owner = handle, owner
+        self.method = next(name for name, n in NLR.items() if n == lib.pse_response_method(handle))
+        self.Omega_cb: float = lib.pse_response_Omega_cb(handle)
+        self.Omega_m: float = lib.pse_response_Omega_m(handle)
+        self._expansion = lib.pse_response_expansion(handle)
+        self.Omega_de: float = lib.pse_expansion_dark_energy(self._expansion)
+        self._modes_per_flow = 32
+        self._recipe: Recipe | None = None
+
+    def __reduce__(self) -> Recipe:
+        if self._recipe is None:
+            raise TypeError("a Response made from a bare C handle cannot be pickled")
+        return self._recipe
+
+    def __repr__(self) -> str:
+        return (
+            f"Response(method={self.method!r}, flows={lib.pse_response_flow_count(self.handle)}, "
+            f"Omega_cb={self.Omega_cb:.6g}, Omega_m={self.Omega_m:.6g})"
+        )
+
+    @classmethod
+    def from_model(
+        cls,
+        model: Model | PathLike,
+        method: str | None = None,
+        *,
+        flows: Flows | None = None,
+        step: float | None = None,
+    ) -> "Response":
+        """The response of a model or its file. It needs no CLASS.
+
+        Args:
+            model: The model.
+            method: In place of the model's own.
+            flows: In place of the model's own.
+            step: The solver's longest step in ln a; 0.04 by default.
+        """
+        model = as_model(model, method)
+        universe = Universe.of(model)
+        if flows is None:
+            flows = response_flows(model, universe)[0]
+        response = cls.build(universe, model.response, flows)
+        return response if step is None else _with_step(response, step)
+
+    @classmethod
+    def exact(cls, universe: Universe, flows: int = 15) -> "Response":
+        """Linear theory: MFLR for all of the hot matter, whatever a model's own settings."""
+        return cls.build(universe, ResponseSettings(), fitted_flows(*universe.speeds(), flows))
+
+    @classmethod
+    def build(cls, universe: Universe, settings: ResponseSettings, flows: Flows) -> "Response":
+        """The response of these flows, in the expansion history of `universe`."""
+        cosmology = universe.cosmology
+        background = universe.Omega_radiation, cosmology.w0, cosmology.wa, expansion_nodes(universe)
+        return cls.from_flows(flows, settings, universe.Omega_cb, *background)
+
+    @classmethod
+    def from_flows(
+        cls,
+        flows: Flows,
+        settings: ResponseSettings,
+        Omega_cb: float,
+        Omega_radiation: float = 0.0,
+        w0: float = -1.0,
+        wa: float = 0.0,
+        hot_energy: Flows | None = None,
+    ) -> "Response":
+        """Without a model. `hot_energy` is the hot matter in H(a): by default, the flows."""
+
+        def arrays(nodes: Flows) -> tuple[int, Any, Any]:
+            Omega, speed = vector(nodes.Omega), vector(nodes.speed_km_s)
+            if Omega.size != speed.size:
+                raise InputError(f"the flows have {speed.size} speeds but {Omega.size} densities")
+            return Omega.size, pointer(Omega), pointer(speed)
+
+        expansion = ffi.new("pse_expansion *")
+        nodes = flows if hot_energy is None else hot_energy
+        call(lib.pse_expansion_init, expansion, Omega_cb, Omega_radiation, w0, wa, *arrays(nodes))
+        method = NLR[settings.method if len(flows) else "none"]
+        handle = create(
+            "response", lib.pse_response_create, expansion, method, Omega_cb, *arrays(flows)
+        )
+        for option, value in c_options(settings).items():
+            call(lib.pse_response_set, handle, option.encode(), value)
+        response = cls(handle)
+        response._modes_per_flow = settings.angular_nodes // 2
+        arguments = flows, settings, Omega_cb, Omega_radiation, w0, wa, hot_energy
+        response._recipe = cls.from_flows, deepcopy(arguments)
+        return response
+
+    @property
+    def f_cb(self) -> float:
+        """Omega_cb over Omega_m."""
+        return self.Omega_cb / self.Omega_m
+
+    def expansion_rate(self, a: ArrayLike) -> Array:
+        """H(a)/H0 at each scale factor, as a flat array."""
+        times = vector(a, "a")
+        if not (times > 0).all():
+            raise InputError("a must be positive")
+        rate = np.empty_like(times)
+        lib.pse_expansion_rates(self._expansion, times.size, pointer(times), pointer(rate))
+        return rate
+
+    def growth(self, a: float, Omega_source: float) -> Growth:
+        """Growth where matter of density `Omega_source` clusters on all scales."""
+        result = ffi.new("pse_growth *")
+        call(lib.pse_expansion_growth, self._expansion, Omega_source, a, result)
+        return Growth(result.D1, result.f1, result.D2_over_D1_sq, result.f2)
+
+    def solve(self, z: ArrayLike, k: ArrayLike, flows: bool = False) -> LinearSolution:
+        """The growing mode of the coupled linear system.
+
+        Args:
+            z: A redshift from 0 to 999, or a flat list in any order.
+            k: A wave number in h/Mpc, or a flat list in any order.
+            flows: Whether to give each flow too.
+        """
+        wavenumbers, wanted = vector(k, "k"), scale_factors(z)
+        a, rows = np.unique(np.r_[wanted, 1.0], return_inverse=True)
+        rows, n_flows = rows[:-1], lib.pse_response_flow_count(self.handle)
+        values = max(a.size, rows.size) * wavenumbers.size * (max(n_flows, 1) if flows else 1)
+        modes = wavenumbers.size * n_flows * self._modes_per_flow * (self.method == "mflr")
+        if values > limits.SOLUTION_VALUES or modes > limits.SOLVER_MODES:
+            raise InputError(
+                f"{rows.size} redshifts, {wavenumbers.size} k and {n_flows} flows exceed the "
+                "limit of one solution; ask for them in parts"
+            )
+        outputs = delta, rate, g_tilde, ratio = np.empty((4, a.size, wavenumbers.size))
+        per_flow = (a.size, n_flows, wavenumbers.size)
+        density = np.empty(per_flow) if flows and n_flows else None
+        velocity = np.empty(per_flow) if flows and self.method == "mflr" else None
+        call(
+            lib.pse_response_solve,
+            self.handle,
+            *(wavenumbers.size, pointer(wavenumbers), a.size, pointer(a)),
+            *map(pointer, [*outputs, density, velocity]),
+        )
+        return LinearSolution(
+            z=vector(z),
+            k=wavenumbers,
+            g_tilde=g_tilde[rows],
+            hdm_over_cb=ratio[rows],
+            m_over_cb=self.f_cb * g_tilde[rows],
+            growth_cb=delta[rows] / delta[-1],
+            growth_rate_cb=rate[rows],
+            flow_density=None if density is None else density[rows],
+            flow_velocity=None if velocity is None else velocity[rows],
+        )
+
+
+def _with_step(response: Response, step: float) -> Response:
+    call(lib.pse_response_set, response.handle, b"step", step)
+    response._recipe = _remake_with_step, (response.__reduce__(), step)
+    return response
+
+
+def _remake_with_step(recipe: Recipe, step: float) -> Response:
+    return _with_step(recipe[0](*recipe[1]), step)
+
+
+class DrivenFlows:
+    """MFLR flows that follow a given history of δ_cb, from the linear solution at `a`.
+
+    `k` is a flat list in h/Mpc.
+    """
+
+    def __init__(self, response: Response, k: ArrayLike, a: float) -> None:
+        self.k = vector(k, "k")
+        self._count = lib.pse_response_flow_count(response.handle)
+        self._handle = create(
+            "mflr", lib.pse_mflr_create, response.handle, self.k.size, pointer(self.k), a
+        )
+
+    def __repr__(self) -> str:
+        return f"DrivenFlows(flows={self._count}, k={self.k.size})"
+
+    def advance(self, a: float, growth: ArrayLike) -> None:
+        """Move to `a`, where δ_cb has grown by the factor `growth` since the last call."""
+        factors = vector(np.broadcast_to(np.asarray(growth, dtype=float), self.k.shape))
+        call(lib.pse_mflr_advance, self._handle, a, pointer(factors))
+
+    def read(self) -> tuple[Array, Array, Array]:
+        """δ_hdm/δ_cb as [k], and each flow's δ_i/δ_cb and −∇·v_i/(aH δ_cb) as [flow, k]."""
+        ratio = np.empty_like(self.k)
+        density, velocity = np.empty((2, self._count, self.k.size))
+        lib.pse_mflr_read(self._handle, pointer(ratio), pointer(density), pointer(velocity))
+        return ratio, density, velocity

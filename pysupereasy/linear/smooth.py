@@ -1,0 +1,21 @@
+"""The linear solution at one redshift on any number of k, by splines through a few."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..support.arrays import Array
+from .response import Response
+
+
+class SmoothSolution:
+    """Solved on enough nodes over the range of `k` for any growth or response."""
+
+    def __init__(self, response: Response, z: float, k: Array) -> None:
+        self.nodes = response.solve(
+            z, np.geomspace(k[0], k[-1], int(24 * np.log10(k[-1] / k[0])) + 4)
+        )
+
+    def at(self, quantity: str, k: Array) -> Array:
+        """An attribute of LinearSolution. It is NaN outside the range."""
+        values = getattr(self.nodes, quantity)[0]
+        return np.asarray(CubicSpline(np.log(self.nodes.k), values, extrapolate=False)(np.log(k)))

@@ -1,0 +1,97 @@
+"""Fields on a periodic lattice, and random numbers that depend on nothing but their place."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from ..support.arrays import Array
+
+Modes = NDArray[np.complex128]
+Integers = NDArray[np.integer[Any]]
+
+
+def _mix(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """SplitMix64's output function (Steele, Lea and Flood 2014)."""
+    bits = bits + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return bits ^ bits >> np.uint64(31)
+
+
+def uniform(seed: int, stream: int, place: Integers) -> Array:
+    """A number in (0, 1) for each place, whatever the order, chunking or NumPy version."""
+    key = _mix(np.array([seed << 16 | stream], dtype=np.uint64))
+    bits = _mix(_mix(place.astype(np.uint64) ^ key) + key)
+    return ((bits >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
+
+
+class Lattice:
+    """`side`³ sites from the origin. Modes are Fourier coefficients: δ(x) = Σ δ_k exp(ikx)."""
+
+    def __init__(self, side: int, box_Mpc_h: float) -> None:
+        self.side, self.box_Mpc_h = side, box_Mpc_h
+        self.k_fundamental = 2 * np.pi / box_Mpc_h
+        full = np.rint(np.fft.fftfreq(side, 1 / side)).astype(np.int32)
+        self.n = (
+            full[:, None, None],
+            full[None, :, None],
+            np.arange(side // 2 + 1, dtype=np.int32)[None, None],
+        )
+
+    @cached_property
+    def n2(self) -> Integers:
+        return np.asarray(self.n[0] ** 2 + self.n[1] ** 2 + self.n[2] ** 2)
+
+    def shells(self, function: Callable[[Array], Array], limit: int) -> Array:
+        """function(k) by n², and zero at k = 0 and outside the sphere |n| < limit."""
+        values = np.zeros(3 * (self.side // 2) ** 2 + 1)
+        values[1 : limit**2] = function(self.k_fundamental * np.sqrt(np.arange(1, limit**2)))
+        return values
+
+    def field(self, modes: Modes, shells: Array, *axes: int) -> Array:
+        """The real field of modes × shells[n²], differentiated along each of `axes`."""
+        product = modes * shells[self.n2]
+        for axis in axes:
+            product *= 1j * self.k_fundamental * self.n[axis]
+        shape = (self.side,) * 3
+        field: Array = scipy.fft.irfftn(
+            product, shape, norm="forward", overwrite_x=True, workers=-1
+        )
+        return field
+
+    def modes(self, field: Array) -> Modes:
+        modes: Modes = scipy.fft.rfftn(field, norm="forward", workers=-1)
+        return modes
+
+    def random_modes(self, seed: int, amplitude: Array, fixed: bool, paired: bool) -> Modes:
+        """Modes of r.m.s. amplitude[n²]. A mode has the same phase on lattices of any size."""
+        modes = np.empty(self.n2.shape, dtype=np.complex128)
+        y, z = (n[0].astype(np.int64) for n in self.n[1:])
+        for plane, x in enumerate(self.n[0].ravel().tolist()):
+            sign = np.where(
+                (z == 0) & ((y < 0) | ((y == 0) & (x < 0))), -1, 1
+            )  # of the conjugate pair
+            place = (sign * x + 2**19) << 40 | (sign * y + 2**19) << 20 | z
+            size = amplitude[self.n2[plane]] * (-1 if paired else 1)
+            if not fixed:
+                size = size * np.sqrt(-np.log(uniform(seed, 1, place)))
+            modes[plane] = size * np.exp(2j * np.pi * sign * uniform(seed, 0, place))
+        return modes
+
+    def resample(self, modes: Modes) -> Modes:
+        """The modes of another lattice that this one has too."""
+        half = min(self.side, modes.shape[0]) // 2
+        shared = np.r_[0:half, 1 - half : 0]
+        index = np.ix_(shared, shared, np.arange(half))
+        result = np.zeros(self.n2.shape, dtype=np.complex128)
+        result[index] = modes[index]
+        return result
+
+    def sites(self, index: Integers) -> Array:
+        """The positions of sites, counted with z fastest."""
+        whole = np.stack(np.unravel_index(index, (self.side,) * 3), axis=1)
+        return np.asarray(whole * (self.box_Mpc_h / self.side))

@@ -1,0 +1,93 @@
+"""A run folder, opened and checked."""
+
+import hashlib
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..cosmology.flows import Flows
+from ..cosmology.model_file import load_model
+from ..cosmology.universe import Universe
+from ..linear.mesh import Mesh
+from ..linear.response import Response
+from ..linear.table_file import ResponseTable
+from ..schema.model import simulation_of
+from ..support.arrays import Array
+from ..support.errors import InputError, reading, require_version
+from ..support.files import PathLike
+from ..support.text_input import read_text
+
+RUN_VERSION = 1
+RECORD = "run.json"
+
+
+def digest_of(path: Path) -> str:
+    return hashlib.sha256(read_text(path).encode()).hexdigest()
+
+
+class Run:
+    """A folder written by `make_params` or `convert`. Opening it checks it.
+
+    Attributes:
+        path: The folder.
+        model: Its model.
+        simulation: That model's section.
+        a_start: The scale factor at which it starts.
+        outputs: The scale factors of its outputs, rising.
+        flows: All flows, slowest first.
+        converted: How many of them are particles here.
+        record: The content of run.json.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        if not (self.path / RECORD).is_file():
+            raise InputError(f"{path} is not a run folder: it has no {RECORD}")
+        with reading(self.path / RECORD):
+            self.record: dict[str, Any] = json.loads(read_text(self.path / RECORD))
+            require_version(path, int(self.record["format"]), RUN_VERSION)
+            digests = dict(self.record["sha256"])
+            self.outputs = [float(a) for a in self.record["outputs"]]
+            self.converted = int(self.record["converted_flows"])
+            self.flows = Flows(*np.array(self.record["flows"], dtype=float).reshape(2, -1))
+        self.table = ResponseTable(self.path / "response.txt")
+        for name, digest in digests.items():
+            if digest_of(self.path / name) != digest:
+                raise InputError(
+                    f"{self.path / name} is not the file that make-params wrote, and the rest of "
+                    "the folder would not match it; run make-params on the changed model"
+                )
+        self.model = load_model(self.path / "model.toml")
+        self.simulation = simulation_of(self.model)
+        self.a_start = self.table["a_start"]
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r})"
+
+    @cached_property
+    def universe(self) -> Universe:
+        """The model's species and densities."""
+        return Universe.of(self.model)
+
+    @cached_property
+    def linear(self) -> dict[str, Array]:
+        """Columns `k` in h/Mpc; `P_cb`, `P_m` and `P_cb_start` in (Mpc/h)³; `growth_rate_start`."""
+        table = np.genfromtxt(self.path / "linear.csv", delimiter=",", names=True)
+        return {name: table[name] for name in table.dtype.names or ()}
+
+    def linear_at(self, column: str, k: Array) -> Array:
+        """A column of `linear` at k in h/Mpc, interpolated as NGENIC does; NaN outside it."""
+        logs = np.log(self.linear["k"]), np.log(self.linear[column])
+        return np.exp(np.interp(np.log(k), *logs, left=np.nan, right=np.nan))
+
+    def new_mesh(self, response: Response | None = None) -> Mesh:
+        """A mesh of this run's size, not yet updated, for its own response or another."""
+        box = self.simulation
+        return Mesh(response or self.table.response, box.box_Mpc_h, box.mesh, box.particles)
+
+
+def as_run(run: Run | PathLike) -> Run:
+    return run if isinstance(run, Run) else Run(run)

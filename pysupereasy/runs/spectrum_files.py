@@ -1,0 +1,68 @@
+"""The spectrum file that Gadget-4's adapter and the built-in box write with each output."""
+
+import io
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..linear.mesh import Mesh
+from ..support.arrays import Array
+from ..support.errors import reading, require_version
+from ..support.text_input import read_text
+
+SPECTRUM_VERSION = 1
+_COLUMNS = "k P_cb P_hdm P_m g_tilde modes shot_noise folding"
+_HYBRID_COLUMNS = _COLUMNS.replace("P_cb P_hdm", "P_particles P_flows")
+
+
+@dataclass(frozen=True, eq=False)
+class FineSpectrum:
+    a: float
+    box_Mpc_h: float
+    mesh: int
+    columns: dict[str, Array]
+
+
+def spectrum_path(folder: Path, number: int) -> Path:
+    return folder / "powerspecs" / f"supereasy_{number:03d}.txt"
+
+
+def format_spectrum(
+    mesh: Mesh,
+    a: float,
+    box_Mpc_h: float,
+    k: Array,
+    power: Array,
+    modes: Array,
+    shot_noise: float,
+    hybrid: bool,
+) -> str:
+    g_tilde, ratio = mesh.evaluate(a, k)
+    spectra = [power, ratio**2 * power, (mesh.response.f_cb * g_tilde) ** 2 * power]
+    rows = np.column_stack(np.broadcast_arrays(k, *spectra, g_tilde, modes, shot_noise, 1))
+    header = (
+        f"pysupereasy-spectra {SPECTRUM_VERSION} a {a!r} box_Mpc_h {box_Mpc_h!r} mesh {mesh.cells}"
+    )
+    text = io.StringIO()
+    np.savetxt(
+        text,
+        rows,
+        fmt="%.10g",
+        header=f"{header}\n{_HYBRID_COLUMNS if hybrid else _COLUMNS}",
+        footer="end",
+    )
+    return text.getvalue()
+
+
+def read_spectrum(path: Path) -> FineSpectrum:
+    lines = read_text(path).strip().splitlines()
+    with reading(path):
+        words, names = lines[0].split()[1:], lines[1].split()[1:]
+        header = dict(zip(words[::2], map(float, words[1::2]), strict=True))
+        require_version(path, header["pysupereasy-spectra"], SPECTRUM_VERSION)
+        known = " ".join(names) in (_COLUMNS, _HYBRID_COLUMNS)
+        if lines[-1] != "# end" or len(lines) < 4 or not known:
+            raise ValueError("it is cut off, or has other columns")
+        columns = dict(zip(names, np.loadtxt(lines, ndmin=2).T, strict=True))
+        return FineSpectrum(header["a"], header["box_Mpc_h"], int(header["mesh"]), columns)

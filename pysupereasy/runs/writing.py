@@ -1,0 +1,63 @@
+"""The files of a run folder."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from .. import __version__
+from ..cosmology.model_file import save_model
+from ..gadget.resources import Job, plan_layout
+from ..gadget.run_files import Plan, gadget_files
+from ..linear.table_file import ResponseTable, format_table
+from ..support.columns import format_csv
+from ..transfer.power import LinearPower
+from .back_scaling import back_scale, format_ngenic_spectrum
+from .blueprint import Blueprint
+from .run import RECORD, RUN_VERSION, digest_of
+
+
+def write_folder(
+    folder: Path, name: str, blueprint: Blueprint, power: LinearPower, job: Job
+) -> None:
+    """Fill an empty folder. `name` is that of its job."""
+    model, universe, flows = blueprint.model, blueprint.universe, blueprint.flows
+    converted = blueprint.slow * blueprint.converted
+    start, columns = back_scale(blueprint.response, power, blueprint.a_start)
+    text = format_table(universe, model.response, flows, converted, start)
+    table = ResponseTable.parse(text.encode())
+
+    layout = plan_layout(blueprint.simulation, blueprint.particle_count, job)
+    plan = Plan(blueprint.simulation, blueprint.outputs, blueprint.largest_id, blueprint.converted)
+    texts = {
+        **gadget_files(plan, table, job, layout, name),
+        "response.txt": text,
+        "spectrum.txt": format_ngenic_spectrum(columns, start.a, table.checksum),
+        "linear.csv": format_csv(columns),
+    }
+    for file, content in texts.items():
+        (folder / file).write_text(content, encoding="utf-8")
+    (folder / "job.sh").chmod(0o755)
+    save_model(model, folder / "model.toml", comment="The model of this run. Do not edit it here.")
+
+    fixed = [*folder.glob("model*"), folder / "linear.csv", folder / "response.txt"]
+    record = {
+        "format": RUN_VERSION,
+        "versions": {
+            "pysupereasy": __version__,
+            "python": platform.python_version(),
+            **{package: version(package) for package in ("classy", "numpy", "scipy")},
+        },
+        "A_s": power.A_s,
+        "Omega_cb": universe.Omega_cb,
+        "Omega_hdm": universe.Omega_hdm,
+        "N_eff": universe.N_eff,
+        "ranks": layout.ranks,
+        "memory_per_rank_MiB": layout.memory_MiB,
+        "outputs": plan.outputs,
+        "flows": [flows.speed_km_s.tolist(), flows.Omega.tolist()],
+        "slow_flows": blueprint.slow,
+        "converted_flows": converted,
+        "sha256": {path.name: digest_of(path) for path in sorted(fixed)},
+    }
+    (folder / RECORD).write_text(json.dumps(record, indent=1) + "\n")

@@ -1,0 +1,4 @@
+"""What a model may say, checked key by key. Nothing is computed or read here.
+
+It may import `support`.
+"""

@@ -1,0 +1,91 @@
+"""A model from plain data, with each mistake told in one line."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..support.errors import InputError, require_version
+from .model import MODEL_VERSION, Model
+from .parameters import Cosmology
+from .relics import Function, Neutrinos, Table, Thermal
+from .section import Section
+from .settings import Hybrid, ResponseSettings, Simulation
+
+_SECTIONS: dict[str, type[Section]] = {
+    "cosmology": Cosmology,
+    "response": ResponseSettings,
+    "simulation": Simulation,
+    "hybrid": Hybrid,
+}
+_KINDS: dict[str, type[Section]] = {
+    "neutrinos": Neutrinos,
+    "fermi-dirac": Thermal,
+    "bose-einstein": Thermal,
+    "table": Table,
+    "function": Function,
+}
+_VALUE_HINTS = {
+    "h": "h is H0 over 100 km/s/Mpc",
+    "A_s": "A_s is the amplitude itself, such as 2.1e-9",
+    "masses_eV": "list each species' mass, or give the total as sum_mass_eV",
+    "hdm": "write each species under [[hdm]], with double brackets",
+}
+
+
+def _unknown_key(location: tuple[Any, ...]) -> str:
+    key = str(location[-1])
+    owner = _KINDS[location[2]] if len(location) > 3 else _SECTIONS.get(location[0], Model)
+    if len(location) == 1:
+        owner = Model
+    if location[0] == "hdm" and key.lower().startswith(("omega", "density")):
+        return (
+            "a species' density follows from its mass and distribution, so it cannot be given too"
+        )
+    if key.lower() == "n_eff":
+        return "N_eff follows from the species; N_ur sets its massless part"
+    if key in ("omega_b", "omega_m"):
+        return f"unknown key; did you mean O{key[1:]}, which has no factor h²?"
+    names = {name.lower(): name for name in owner.model_fields}
+    close = difflib.get_close_matches(key.lower(), names, n=1) or [
+        name for name in names if name.startswith(key.lower()) or key.lower() in name.split("_")
+    ]
+    homes = [name for name, section in _SECTIONS.items() if key in section.model_fields]
+    if homes:
+        return f"this key belongs in [{homes[0]}]"
+    if close:
+        return f"unknown key; did you mean {names[close[0]]}?"
+    return f"unknown key; the keys here are {', '.join(names.values())}"
+
+
+def _describe(error: ValidationError) -> str:
+    # A misspelt key is also reported as a missing one: the misspelling is the cause.
+    problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    location, kind = problem["loc"], problem["type"]
+    shown = [part for place, part in enumerate(location) if (location[0], place) != ("hdm", 2)]
+    where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in shown)
+    if kind == "extra_forbidden":
+        message = _unknown_key(location)
+    elif kind == "missing":
+        message = "this key is missing"
+    elif kind.startswith("union_tag"):
+        message = "kind must be one of " + ", ".join(name for name in _KINDS if name != "function")
+    elif kind == "value_error":
+        message = problem["msg"].removeprefix("Value error, ")
+    else:
+        wanted = problem["msg"].removeprefix("Input ").replace("valid tuple", "list")
+        message = f"{wanted[0].lower()}{wanted[1:]}, but is {repr(problem['input'])[:60]}"
+        if location and location[-1] in _VALUE_HINTS:
+            message += f" ({_VALUE_HINTS[str(location[-1])]})"
+    return f"{where[1:]}: {message}" if where else message
+
+
+def model_from_dict(data: Mapping[str, Any], name: str) -> Model:
+    version = data.get("version", MODEL_VERSION)
+    if isinstance(version, int):
+        require_version(name, version, MODEL_VERSION)
+    try:
+        return Model.model_validate(data)
+    except ValidationError as error:
+        raise InputError(f"{name}: {_describe(error)}") from None

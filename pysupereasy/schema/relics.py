@@ -1,0 +1,100 @@
+"""The blocks [[hdm]]: each kind of hot relic."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..support import limits
+from .section import Choice, Many, Number, Section, choice
+
+Mass = Annotated[Number, Field(ge=0, le=1e6)]
+Temperature = Annotated[Number, Field(ge=1e-4, le=1e3)]
+Multiplicity = Annotated[Number, Field(ge=1e-30, le=1e30)]
+
+
+class Neutrinos(Section):
+    """Standard neutrinos, at 0.71611 of the photons' temperature.
+
+    Attributes:
+        masses_eV: One mass for each species. Give this, or the next two.
+        sum_mass_eV: The sum over three species.
+        ordering: How the sum is shared.
+    """
+
+    kind: Literal["neutrinos"] = "neutrinos"
+    masses_eV: Annotated[Many[Mass], Field(min_length=1, max_length=limits.SPECIES)] | None = None
+    sum_mass_eV: Mass | None = None
+    ordering: Annotated[Literal["normal", "inverted", "degenerate"], Choice] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_one_of("masses_eV", "sum_mass_eV")
+        if (self.sum_mass_eV is None) != (self.ordering is None):
+            raise ValueError(
+                "sum_mass_eV and ordering (normal, inverted or degenerate) go together"
+            )
+        return self
+
+
+class Thermal(Section):
+    """A relic with a Fermi-Dirac or Bose-Einstein distribution.
+
+    Attributes:
+        mass_eV: The particle's mass.
+        temperature_K: Today.
+        dof: Its number of states: 2 for one neutrino family.
+    """
+
+    kind: Literal["fermi-dirac", "bose-einstein"]
+    mass_eV: Mass
+    temperature_K: Temperature
+    dof: Multiplicity
+
+
+class Table(Section):
+    """A relic whose distribution is in a file.
+
+    Attributes:
+        file: Rows of q = p/T and f0, where one neutrino family is 2/(2π)³/(e^q + 1).
+        mass_eV: The particle's mass.
+        temperature_K: The unit of momentum, today.
+        scale: A factor on f0. Stating it vouches for the normalisation.
+    """
+
+    kind: Literal["table"] = "table"
+    file: Path
+    mass_eV: Mass
+    temperature_K: Temperature
+    scale: Multiplicity | None = None
+
+
+class Function(Section):
+    """A relic with any distribution, from Python.
+
+    Attributes:
+        f: The occupation of one state at q = p/T, for an array or a number. To be pickled, it must
+            be a function that a module defines, not a lambda.
+        mass_eV: The particle's mass.
+        temperature_K: The unit of momentum, today.
+        dof: Its number of states.
+    """
+
+    kind: Literal["function"] = "function"
+    f: Callable[..., Any]
+    mass_eV: Mass
+    temperature_K: Temperature
+    dof: Multiplicity
+
+
+def _canonical_kind(entry: Any) -> Any:
+    has_kind = isinstance(entry, dict) and "kind" in entry
+    return {**entry, "kind": choice(entry["kind"])} if has_kind else entry
+
+
+Relic = Annotated[
+    Neutrinos | Thermal | Table | Function,
+    Field(discriminator="kind"),
+    BeforeValidator(_canonical_kind),
+]

@@ -1,0 +1,56 @@
+"""What all sections of a model share."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def choice(value: Any) -> Any:
+    """The canonical spelling of a named choice."""
+    if not isinstance(value, str):
+        return value
+    word = value.strip().lower().replace("_", "-").replace(" ", "-").replace("'", "")
+    return {"generalized": "generalised", "neutrino": "neutrinos"}.get(word, word)
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value.__index__() if hasattr(value, "dtype") and value.dtype.kind in "iu" else value
+
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence as Many
+else:
+
+    class Many:
+        """Many[T] is stored as a tuple, and may be given as any sequence."""
+
+        def __class_getitem__(cls, item):
+            return tuple[item, ...]
+
+
+__all__ = ["Choice", "Flag", "Many", "Number", "Section", "Whole", "choice"]
+
+Choice = BeforeValidator(choice)
+Number = Annotated[float, Field(strict=True)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+Flag = Annotated[bool, Field(strict=True)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some keys changed."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**{**given, **changes})
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """Only the keys that were given."""
+        return (pair for pair in super().__repr_args__() if pair[0] in self.model_fields_set)
+
+    def _require_one_of(self, first: str, second: str) -> None:
+        if (getattr(self, first) is None) == (getattr(self, second) is None):
+            raise ValueError(f"give exactly one of {first} and {second}")

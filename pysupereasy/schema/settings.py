@@ -1,0 +1,119 @@
+"""The sections [response], [simulation] and [hybrid]."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..support import limits
+from .section import Choice, Flag, Many, Number, Section, Whole
+
+Method = Literal["none", "original", "mflr", "generalised"]
+Redshift = Annotated[Number, Field(ge=0, le=999)]
+Side = Annotated[Whole, Field(ge=8, le=32768, multiple_of=2)]
+_GadgetName = r"[A-Za-z_][A-Za-z0-9_]*"
+
+
+class ResponseSettings(Section):
+    """How the hot matter's response is computed.
+
+    Attributes:
+        method: MFLR is exact; the two kinds of SuperEasy are interpolations.
+        flows: How many speeds stand for the distribution.
+        binning: A Gauss rule fitted to the distribution, or the paper's Gauss-Laguerre bins.
+        order: Of generalised SuperEasy, in the hot share.
+        angular_nodes: MFLR's directions for each flow.
+        k_bins: The most bins in which MFLR follows a simulation.
+    """
+
+    method: Annotated[Method, Choice] = "mflr"
+    flows: Annotated[Whole, Field(ge=1, le=limits.FLOWS)] = 15
+    binning: Annotated[Literal["gauss", "gauss-laguerre"], Choice] = "gauss"
+    order: Annotated[Literal[1, 2, "all"], Choice] = 1
+    angular_nodes: Annotated[Whole, Field(ge=2, le=64, multiple_of=2)] = 6
+    k_bins: Annotated[Whole, Field(ge=8, le=4096)] = 64
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.binning == "gauss-laguerre" and self.flows > 100:
+            raise ValueError("binning = 'gauss-laguerre' allows at most 100 flows")
+        return self
+
+
+class Simulation(Section):
+    """The box, its initial conditions and its outputs.
+
+    Attributes:
+        box_Mpc_h: The side of the periodic cube.
+        particles: Cold particles along one side.
+        mesh: PM cells along one side.
+        start_redshift: When the run starts.
+        output_redshifts: The run ends at the last.
+        exact_output_times: Whether Gadget-4 interrupts a step for an output.
+        seed: A seed gives the same phases in every model.
+        softening_Mpc_h: Comoving; by default 0.02 of the particle spacing.
+        initial_conditions: The order of Lagrangian perturbation theory.
+        fixed_amplitudes: Whether each mode has the mean power exactly.
+        paired_phases: Whether the sign of every mode is flipped.
+        max_step: Gadget-4's longest step in ln a.
+        precision: Of Gadget-4's particles and mesh.
+        gadget_options: More lines for Config.sh.
+        gadget_parameters: Changes to param.txt, in Gadget-4's units.
+    """
+
+    box_Mpc_h: Annotated[Number, Field(ge=0.1, le=1e5)]
+    particles: Side
+    mesh: Side
+    start_redshift: Annotated[Number, Field(ge=1, le=999)] = 99.0
+    output_redshifts: Annotated[Many[Redshift], Field(min_length=1, max_length=limits.OUTPUTS)] = (
+        0.0,
+    )
+    exact_output_times: Flag = False
+    seed: Annotated[Whole, Field(ge=1, lt=2**31)] = 1
+    softening_Mpc_h: Annotated[Number, Field(gt=0)] | None = None
+    initial_conditions: Annotated[Literal["2lpt", "zeldovich"], Choice] = "2lpt"
+    fixed_amplitudes: Flag = False
+    paired_phases: Flag = False
+    max_step: Annotated[Number, Field(ge=1e-4, le=0.25)] = 0.02
+    precision: Annotated[Literal["double", "single"], Choice] = "double"
+    gadget_options: Many[Annotated[str, Field(pattern=rf"^{_GadgetName}(=[0-9.+]+)?$")]] = ()
+    gadget_parameters: dict[
+        Annotated[str, Field(pattern=rf"^{_GadgetName}$")],
+        Annotated[int, Field(strict=True)]
+        | Number
+        | Annotated[str, Field(pattern=r"^[^\s%#]{1,190}$")],
+    ] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if max(self.output_redshifts) > self.start_redshift:
+            raise ValueError(
+                f"output_redshifts has {max(self.output_redshifts):g}, before the start_redshift "
+                f"{self.start_redshift:g}"
+            )
+        if (
+            self.softening_Mpc_h is not None
+            and self.softening_Mpc_h > self.box_Mpc_h / self.particles
+        ):
+            raise ValueError(
+                f"softening_Mpc_h = {self.softening_Mpc_h:g} exceeds the particle spacing of "
+                f"{self.box_Mpc_h / self.particles:g} Mpc/h; is it in kpc/h?"
+            )
+        return self
+
+
+class Hybrid(Section):
+    """Slow hot matter as particles.
+
+    Attributes:
+        max_speed_km_s: Hot matter whose p/m today is below this is converted.
+        particles: Along one side, for each set of hot particles.
+        redshift: When to convert; by default at the start.
+        scheme: One set for all slow speeds, or the paper's set for each flow.
+        pairs: Whether neighbours share a speed and move in opposite directions.
+    """
+
+    max_speed_km_s: Annotated[Number, Field(ge=0, le=1e4)]
+    particles: Side
+    redshift: Redshift | None = None
+    scheme: Annotated[Literal["cut", "flows"], Choice] = "cut"
+    pairs: Flag = True

@@ -1,0 +1,34 @@
+"""Columns of numbers as CSV or HDF5."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from .. import __version__
+from .arrays import Array
+from .files import PathLike, new_file, write_text
+
+COLUMNS_VERSION = 1
+
+
+def format_csv(columns: Mapping[str, Array]) -> str:
+    text = io.StringIO()
+    rows = np.column_stack(list(columns.values()))
+    np.savetxt(text, rows, fmt="%.15g", delimiter=",", header=",".join(columns), comments="")
+    return text.getvalue()
+
+
+def write_table(columns: Mapping[str, Array], path: PathLike, force: bool = False) -> None:
+    """Write flat columns of one length: as HDF5 if the name ends in .h5 or .hdf5, else as CSV."""
+    if Path(path).suffix.lower() not in (".h5", ".hdf5"):
+        write_text(path, format_csv(columns), force)
+        return
+    import h5py
+
+    with new_file(path, force) as partial, h5py.File(partial, "w", track_order=True) as file:
+        file.attrs.update(format_version=COLUMNS_VERSION, pysupereasy=__version__)
+        file.attrs["units"] = "k: h/Mpc; P: (Mpc/h)^3"
+        for name, values in columns.items():
+            file[name] = values

@@ -1,0 +1,146 @@
+"""Linear spectra and transfer functions from CLASS.
+
+CLASS's fluid approximation puts P_cb 0.4 % low for Σm = 0.465 eV, and its full hierarchy is
+slow. The ratio of the two is smooth in k, so a sparse pair of runs corrects a dense, quick one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..cosmology.model_file import as_model
+from ..cosmology.universe import Universe
+from ..linear.response import Response
+from ..linear.smooth import SmoothSolution
+from ..schema.model import Model
+from ..support.arrays import Array, brief_repr
+from ..support.constants import LIGHT_KM_S
+from ..support.errors import InputError
+from ..support.files import PathLike
+from .class_runs import A_S, ClassInput, class_input, run_class
+
+K_MIN, K_MAX = 3e-5, 1000.0
+REDSHIFTS = (0.0, 1.0, 3.0, 9.0)
+_HIERARCHY_K_MAX = 10.0  # beyond it the correction is held constant
+SPARSE = {"k_per_decade_for_pk": 6, "k_per_decade_for_bao": 6}
+HIERARCHY = {"ncdm_fluid_approximation": 3, "l_max_ncdm": 50, "evolver": 0}
+
+
+@dataclass(frozen=True, eq=False)
+class Transfers:
+    """CLASS's full hierarchy, as [z, k]."""
+
+    z: Array
+    k: Array
+    hdm_over_cb: Array
+    m_over_cb: Array
+    growth_cb: Array
+
+
+@dataclass(frozen=True, eq=False)
+class LinearPower:
+    """Linear spectra today.
+
+    Attributes:
+        k: Rising, in h/Mpc.
+        P_cb: Of cold matter and baryons, in (Mpc/h)³, as [k].
+        P_m: Of all matter, likewise.
+        A_s: The primordial amplitude, also where the model gave sigma8.
+    """
+
+    k: Array
+    P_cb: Array
+    P_m: Array
+    A_s: float
+
+    __repr__ = brief_repr
+
+
+def _round_up(k_max: float) -> float:
+    """Few distinct ranges, so that the cache is hit."""
+    if not 0 < k_max <= K_MAX:
+        raise InputError(f"CLASS would be needed to k = {k_max:g} h/Mpc, past the limit {K_MAX:g}")
+    return min(
+        top for n in range(-1, 4) for m in (1, 2, 5) if (top := m * 10.0**n) >= max(k_max, 0.5)
+    )
+
+
+def _sparse_run(source: ClassInput, k_max: float, full: bool) -> dict[str, Array]:
+    settings = {**SPARSE, "P_k_max_h/Mpc": min(k_max, _HIERARCHY_K_MAX)}
+    return run_class(
+        source, {**settings, **(HIERARCHY if full and source.weights else {})}, REDSHIFTS
+    )
+
+
+def class_transfers(universe: Universe, k_max: float) -> Transfers:
+    source = class_input(universe)
+    result = _sparse_run(source, _round_up(k_max), full=True)
+    cold = result["cb"]
+    hot = (
+        np.average(result["hot"], axis=1, weights=source.weights) / cold
+        if source.weights
+        else 0 * cold
+    )
+    f_hdm = universe.f_hdm
+    return Transfers(np.array(REDSHIFTS), result["k"], hot, 1 + f_hdm * (hot - 1), cold / cold[0])
+
+
+def small_scale_contrast(universe: Universe, k: Array) -> Array:
+    """δ_cb today at k from 1 to 10 h/Mpc, in CLASS's unit. The quick run holds there to 0.05 %."""
+    result = _sparse_run(class_input(universe), _HIERARCHY_K_MAX, full=False)
+    return np.asarray(
+        np.exp(CubicSpline(np.log(result["k"]), np.log(abs(result["cb"][0])))(np.log(k)))
+    )
+
+
+def _cross_check(universe: Universe, exact: Response, k_max: float, Omega: float) -> None:
+    """CLASS's quadratures can miss an unusual distribution without saying so."""
+    speed, mass = universe.speeds()
+    energy = mass @ np.hypot(1, speed / LIGHT_KM_S)
+    transfers = class_transfers(universe, k_max)
+    inside = transfers.k > 0.01
+    ours = exact.solve(0, transfers.k[inside]).m_over_cb[0]
+    gap = np.abs(transfers.m_over_cb[0, inside] / ours - 1).max()
+    if abs(Omega / energy - 1) > 1e-3 or gap > 2e-4 + 0.01 * (1 - exact.f_cb):
+        raise InputError(
+            f"CLASS does not resolve this distribution: its hot density is {Omega:.6g} for "
+            f"{energy:.6g}, and its δ_m/δ_cb is off by {gap:.1e}; split it into simpler species"
+        )
+
+
+def sigma8(k: Array, power: Array) -> float:
+    """The last slope continues the spectrum, which adds 0.1 % if it ends at 1 h/Mpc."""
+    beyond = np.geomspace(1, 100, 2000)[1:]
+    slope = np.log(power[-1] / power[-40]) / np.log(k[-1] / k[-40])
+    k, power = np.r_[k, k[-1] * beyond], np.r_[power, power[-1] * beyond**slope]
+    x = np.maximum(8 * k, 1e-3)
+    window = 3 * (np.sin(x) - x * np.cos(x)) / x**3
+    return float(np.sqrt(np.trapezoid(k**3 * power * window**2, np.log(k)) / (2 * np.pi**2)))
+
+
+def linear_power(model: Model | PathLike, k_max: float = 10.0) -> LinearPower:
+    """CLASS's P_cb and P_m today, to `k_max` in h/Mpc at least. Its runs are cached."""
+    return power_of(Universe.of(as_model(model)), k_max)
+
+
+def power_of(universe: Universe, k_max: float) -> LinearPower:
+    cosmology = universe.cosmology
+    k_max = _round_up(max(k_max, 2.0) if cosmology.sigma8 else k_max)
+    k = np.geomspace(K_MIN, k_max, int(400 * np.log10(k_max / K_MIN)))
+    source = class_input(universe)
+    dense = run_class(source, {"P_k_max_h/Mpc": 1.2 * k_max}, [0.0], k.tolist())
+    P_cb = P_m = dense["P_cb"]
+    if source.weights:
+        exact = Response.exact(universe, 24)
+        _cross_check(universe, exact, k_max, float(dense["Omega_hot"]))
+        full, quick = (_sparse_run(source, k_max, full) for full in (True, False))
+        correction = CubicSpline(np.log(full["k"]), (full["cb"][0] / quick["cb"][0]) ** 2)
+        P_cb = P_cb * correction(np.log(np.clip(k, full["k"][0], full["k"][-1])))
+        P_m = P_cb * SmoothSolution(exact, 0, k).at("m_over_cb", k) ** 2
+    if cosmology.A_s is not None:
+        factor = cosmology.A_s / A_S
+    else:
+        assert cosmology.sigma8 is not None
+        factor = (cosmology.sigma8 / sigma8(k, P_m)) ** 2
+    return LinearPower(k, factor * P_cb, factor * P_m, factor * A_S)

@@ -1,0 +1,15 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from .driver import Gadget
+
+VARIABLE = "PYSUPEREASY_GADGET_BINARIES"
+
+
+@pytest.fixture(scope="session")
+def gadget(tmp_path_factory):
+    if not os.environ.get(VARIABLE):
+        pytest.skip(f"they run Gadget-4, and {VARIABLE} names no folder of binaries")
+    return Gadget(Path(os.environ[VARIABLE]).absolute(), tmp_path_factory.mktemp("gadget"))

@@ -1,0 +1,280 @@
+"""make-params: what it writes, and what it never leaves behind."""
+
+import errno
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pysupereasy as pse
+from pysupereasy.gadget.resources import plan_layout
+from pysupereasy.linear.table_file import ResponseTable
+from pysupereasy.schema.settings import Simulation
+from pysupereasy.transfer import class_runs
+
+from ..conftest import SMALL_BOX
+from ..models import NU465, PLANCK, ROOT, model, with_hot
+
+
+def parameters(run):
+    rows = [line.split() for line in (run.path / "param.txt").read_text().splitlines()]
+    return {row[0]: row[1] for row in rows if row and row[0] != "%"}
+
+
+@pytest.mark.parametrize(
+    ("method", "nlr"), [("none", 0), ("original", 1), ("mflr", 2), ("generalised", 3)]
+)
+def test_spectrum_is_scaled_back_once_with_the_runs_own_method(make_run, method, nlr):
+    run = make_run(method=method)
+    keys = parameters(run)
+    assert [
+        keys[name] for name in ("NLR", "Omega0", "ReNormalizeInputSpectrum", "PrimordialIndex")
+    ] == [str(nlr), "0.311", "0", "1.0"]
+    k, delta2 = 10 ** np.loadtxt(run.path / "spectrum.txt")[::50].T
+    linear, today = (
+        pse.Response.from_model(run.model).solve(99, k),
+        pse.linear_power(model("nu465"), 0.5),
+    )
+    assert 2 * np.pi**2 * delta2 / k**3 / linear.growth_cb[0] ** 2 == pytest.approx(
+        today.P_cb[::50], rel=1e-6
+    )
+    assert run.table.growth_rate(k) == pytest.approx(linear.growth_rate_cb[0], rel=1e-6)
+    assert run.table.response.solve(99, k).g_tilde == pytest.approx(linear.g_tilde, rel=1e-14)
+
+
+def test_spectrum_is_that_of_class_with_its_full_hierarchy():
+    from classy import Class
+
+    cosmos = Class()
+    cosmos.set(
+        {
+            **PLANCK,
+            "output": "mPk",
+            "P_k_max_h/Mpc": 0.25,
+            "N_ncdm": 1,
+            "deg_ncdm": 3,
+            "m_ncdm": 0.155,
+            "N_ur": 0.0044,
+        }
+    )
+    cosmos.set(
+        {
+            "ncdm_fluid_approximation": 3,
+            "l_max_ncdm": 40,
+            "tol_ncdm_synchronous": 1e-5,
+            "evolver": 0,
+        }
+    )
+    cosmos.compute()
+    ours = pse.linear_power(model("nu465"), 0.5)
+    chosen = np.flatnonzero((ours.k > 3e-3) & (ours.k < 0.2))[::7]
+    for found, power in [(ours.P_cb, cosmos.pk_cb_lin), (ours.P_m, cosmos.pk_lin)]:
+        assert found[chosen] == pytest.approx(
+            [power(0.6766 * k, 0) * 0.6766**3 for k in ours.k[chosen]], rel=3e-4
+        )
+
+
+def test_sigma8_gives_the_amplitude_that_class_finds():
+    from classy import Class
+
+    amplitude = pse.linear_power(with_hot(A_s=None, sigma8=0.8), 0.5).A_s
+    cosmos = Class()
+    cosmos.set({**PLANCK, "A_s": amplitude, "output": "mPk", "P_k_max_h/Mpc": 10})
+    cosmos.compute()
+    assert cosmos.sigma8() == pytest.approx(0.8, rel=1e-4)
+
+
+def test_folder_can_be_moved_and_its_source_deleted(tmp_path):
+    relic = pse.Function(f=lambda q: np.exp(-q), mass_eV=0.3, temperature_K=1.5, dof=1)
+    pse.save_model(with_hot(relic).replace(simulation=SMALL_BOX), tmp_path / "source/m.toml")
+    expected = pse.info(tmp_path / "source/m.toml")["Omega_hdm"]
+    run = pse.make_params(tmp_path / "source/m.toml", tmp_path / "source/run")
+    moved = run.path.rename(tmp_path / "moved")
+    shutil.rmtree(tmp_path / "source")
+    assert not any(str(tmp_path) in path.read_text() for path in moved.iterdir())
+    assert pse.Run(moved).universe.Omega_hdm == expected
+    assert (pse.simulate(moved, step=0.3) / "snapshot_000.hdf5").exists()
+
+
+def test_results_are_replaced_only_when_asked(tmp_path):
+    cosmos, folder = model("lcdm", **SMALL_BOX), tmp_path / "run"
+    pse.make_params(cosmos, folder)
+    (folder / "result").write_text("months of work")
+    with pytest.raises(pse.InputError, match="--force"):
+        pse.make_params(cosmos, folder)
+    with pytest.raises(pse.InputError, match="not ours to replace"):
+        pse.make_params(cosmos, tmp_path, force=True)
+    assert (folder / "result").exists()
+    pse.make_params(cosmos, folder, force=True)
+    assert not (folder / "result").exists()
+
+
+@pytest.mark.parametrize(
+    "failure", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left on device")]
+)
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [("write_text", "param.txt"), ("write_text", "run.json"), ("rename", "partial")],
+)
+def test_interrupted_make_params_loses_and_leaves_nothing(
+    make_run, monkeypatch, failure, method, name
+):
+    run = make_run()
+    before, original = (
+        {path: path.read_bytes() for path in run.path.iterdir()},
+        getattr(Path, method),
+    )
+
+    def failing(self, *arguments, **keys):
+        if name in self.name:
+            raise failure
+        return original(self, *arguments, **keys)
+
+    monkeypatch.setattr(Path, method, failing)
+    with pytest.raises(type(failure)):
+        pse.make_params(model("lcdm", **SMALL_BOX), run.path, force=True)
+    assert list(run.path.parent.iterdir()) == [run.path]
+    assert {path: path.read_bytes() for path in run.path.iterdir()} == before
+
+
+def test_cache_is_used_rebuilt_and_optional(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYSUPEREASY_CACHE", str(tmp_path))
+    expected = pse.linear_power(model("lcdm"), 0.5).P_cb
+    (file,) = tmp_path.iterdir()
+    whole = file.read_bytes()
+    for damaged in (whole[:200], whole[:900] + bytes(8) + whole[908:]):
+        file.write_bytes(damaged)
+        assert np.array_equal(pse.linear_power(model("lcdm"), 0.5).P_cb, expected)
+    with monkeypatch.context() as patched:
+        patched.setattr(class_runs.subprocess, "run", None)
+        assert pse.linear_power(model("lcdm", linear=True), 0.5).P_cb == pytest.approx(
+            1e-6 * expected
+        )
+
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    file.unlink()
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.warns(pse.ModelWarning, match="not cached"):
+        assert np.array_equal(pse.linear_power(model("lcdm"), 0.5).P_cb, expected)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "variable"), [("slurm", "SLURM_SUBMIT_DIR"), ("pbs", "PBS_O_WORKDIR")]
+)
+def test_job_script_keeps_text_as_text_and_resumes(tmp_path, scheduler, variable):
+    binary = "/my dir/Gadget4'; touch injected; $(touch injected)"
+    run = pse.make_params(
+        model("lcdm", **SMALL_BOX),
+        tmp_path / "a run\n$(touch injected)",
+        job=pse.Job(scheduler, binary, account="ab-12"),
+    )
+    (tmp_path / "mpirun").write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
+    (tmp_path / "mpirun").chmod(0o755)
+    environment = {"PATH": f"{tmp_path}:{os.defpath}", variable: str(run.path)}
+
+    def submit():
+        return subprocess.run(
+            ["bash", run.path / "job.sh"],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+
+    assert submit().stdout.splitlines() == ["-np", "2", binary, "param.txt", "0"]
+    (run.path / "output/restartfiles").mkdir(parents=True)
+    (run.path / "output/snapshot_000.hdf5").touch()
+    assert submit().returncode == 1
+    (run.path / "output/restartfiles/restart.0").touch()
+    assert submit().stdout.splitlines()[-1] == "1"
+    assert not list(tmp_path.rglob("injected"))
+    with pytest.raises(pse.InputError, match="account"):
+        pse.Job(account="a\nrm -r x")
+
+
+def test_full_size_run_is_spread_over_nodes():
+    simulation = pse.load_model(ROOT / "examples/e4_full.toml").simulation
+    layout = plan_layout(simulation, 512**3, pse.Job())
+    assert layout.memory_MiB <= 1850
+    assert layout.nodes > 1
+    assert (
+        layout.ranks - layout.nodes
+    ) * layout.memory_MiB * 2**20 > 2 * 8 * 1024**3 + 100 * 512**3
+    assert (
+        plan_layout(
+            Simulation(**SMALL_BOX), 16**3, pse.Job(ranks=256, ranks_per_node=128)
+        ).helpers_per_node
+        == 2
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "words"),
+    [
+        (
+            "minimal",
+            {"box_Mpc_h": 50.0, "particles": 8, "mesh": 16},
+            "streams freely across the whole box",
+        ),
+        ("cold", {}, "use a finer mesh"),
+        ("lcdm", {"mesh": 8}, "0.5 times the particles"),
+        ("lcdm", {"output_redshifts": (1, 0)}, "z = 1 to 1.017"),
+    ],
+)
+def test_unfit_boxes_are_called_out(make_run, name, keys, words):
+    with pytest.warns(pse.ModelWarning, match=words):
+        make_run(name, **keys)
+
+
+def test_options_and_parameters_reach_gadgets_files(make_run):
+    run = make_run(
+        "lcdm",
+        gadget_options=["FOF", "NTYPES=2"],
+        gadget_parameters={"ErrTolTheta": 0.3, "DesLinkNgb": 20},
+        precision="single",
+    )
+    options = (run.path / "Config.sh").read_text().split("\n")
+    assert {"SUPEREASY", "FOF", "NTYPES=2", "PMGRID=32", "NGENIC_2LPT"} <= set(options)
+    assert not {"NTYPES=6", "DOUBLEPRECISION=1"} & set(options)
+    assert (parameters(run)["ErrTolTheta"], parameters(run)["DesLinkNgb"]) == ("0.3", "20")
+    assert "SofteningClassOfPartType2" not in parameters(run)
+    with pytest.raises(pse.InputError, match="PMGRID follows from"):
+        make_run("lcdm", gadget_options=["PMGRID=64"])
+
+
+def test_edited_model_in_a_folder_is_noticed(make_run):
+    run = make_run()
+    (run.path / "model.toml").write_text(
+        (run.path / "model.toml").read_text().replace(str(NU465["sum_mass_eV"]), "0.3")
+    )
+    with pytest.raises(pse.InputError, match=r"model\.toml is not the file that make-params wrote"):
+        pse.simulate(run.path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("table 1", "table 2", "line 1: the table has version 2"),
+        ("pysupereasy-table", "table", "line 1: not a pysupereasy table"),
+        ("h 0.67", "h 67", "line 6: h is 6.766e"),
+        ("h 0.67", "h 0.68", "checksum fails"),
+        ("wa 0", "wa x", "line 12: expected a number after the key wa"),
+        ("flows 15", "flows 16", "expected two positive numbers in the block flows"),
+        ("flows 15", "flows 1e9", "flows is 1e"),
+        ("crc32", "crc", "after the key crc32"),
+    ],
+)
+def test_damaged_table_names_the_line(make_run, old, new, words):
+    path = make_run().path / "response.txt"
+    text = path.read_text()
+    path.write_bytes(text.replace("\n", "\r\n").encode())
+    assert ResponseTable(path)["h"] == 0.6766
+    path.write_text(text.replace(old, new, 1))
+    with pytest.raises(pse.InputError, match=words):
+        ResponseTable(path)
