@@ -13,4 +13,4 @@ cp -r pysupereasy build/typed/
 rm build/typed/pysupereasy/*.so
 cp -r c_module gadget_patch build/typed/pysupereasy/
 .venv/bin/mypy build/typed/pysupereasy benchmarks setup.py
-(cd build/typed && ../../.venv/bin/lint-imports --config ../../pyproject.toml --no-cache)
+(cd build/typed && ../../.venv/bin/lint-imports --no-cache --no-logo ../../pyproject.toml)

@@ -20,7 +20,7 @@ extern "C" {
 
 /* BEGIN DECLARATIONS */
 
-#define PSE_TABLE_VERSION 1
+#define PSE_TABLE_VERSION 2
 #define PSE_STATE_VERSION 1
 #define PSE_MAX_EXPANSION_NODES 64
 #define PSE_MAX_FLOWS 1024
@@ -37,7 +37,7 @@ typedef struct {
 /* The values are those of Gadget-4's NLR parameter. */
 typedef enum { PSE_NONE = 0, PSE_ORIGINAL = 1, PSE_MFLR = 2, PSE_GENERALISED = 3 } pse_method;
 
-/* ---- Expansion history: flat, with radiation, hot species and w0-wa dark energy ---- */
+/* ---- Expansion history: radiation, hot species, curvature and w0-wa dark energy ---- */
 
 /* Plain data without pointers, so that a host may copy it bytewise. The contents are private. */
 typedef struct {
@@ -48,12 +48,15 @@ typedef struct {
 pse_status pse_expansion_init(pse_expansion *expansion, double Omega_cb, double Omega_radiation,
                               double w0, double wa, size_t n_hot, const double *Omega_hot,
                               const double *speed_km_s, pse_error *error);
+/* The universe is flat until this is called. Dark energy makes room for Omega_k. */
+pse_status pse_expansion_set_curvature(pse_expansion *expansion, double Omega_k, pse_error *error);
+double pse_expansion_curvature(const pse_expansion *expansion);
 /* H(a)/H0 */
 double pse_expansion_rate(const pse_expansion *expansion, double a);
 void pse_expansion_rates(const pse_expansion *expansion, size_t n, const double *a, double *rate);
 /* d ln H / d ln a */
 double pse_expansion_slope(const pse_expansion *expansion, double a);
-/* Omega_de today, which closes the universe. */
+/* Omega_de today: what all else leaves of 1. */
 double pse_expansion_dark_energy(const pse_expansion *expansion);
 
 /* Lagrangian growth where matter of density Omega_source clusters and all else is smooth. */

@@ -3,6 +3,7 @@
 
 /* Places in pse_expansion. The hot nodes follow as pairs of Omega and p/m today in km/s. */
 enum { AT_DARK_ENERGY, AT_COLD, AT_RADIATION, AT_W0, AT_WA, AT_COUNT, AT_NODES };
+enum { AT_CURVATURE = AT_NODES + 2 * PSE_MAX_EXPANSION_NODES };
 
 pse_status pse_expansion_init(pse_expansion *expansion, double Omega_cb, double Omega_radiation,
                               double w0, double wa, size_t n_hot, const double *Omega_hot,
@@ -41,6 +42,8 @@ static double scaled_density(const double *e, double a, double *derivative) {
   double dark = e[AT_DARK_ENERGY] * exp(exponent * log(a) - 3 * e[AT_WA] * (1 - a));
   double density = e[AT_COLD] * a + e[AT_RADIATION] + dark;
   *derivative = e[AT_COLD] * a + dark * (exponent + 3 * e[AT_WA] * a);
+  density += e[AT_CURVATURE] * a * a;
+  *derivative += 2 * e[AT_CURVATURE] * a * a;
   for (int j = 0; j < (int)e[AT_COUNT]; j++) {
     double v = e[AT_NODES + 2 * j + 1] * (1 / PSE_LIGHT_KM_S), energy2 = a * a + v * v;
     double weight = e[AT_NODES + 2 * j] / sqrt(energy2 * (1 + v * v));
@@ -48,6 +51,27 @@ static double scaled_density(const double *e, double a, double *derivative) {
     *derivative += weight * a * a;
   }
   return density;
+}
+
+pse_status pse_expansion_set_curvature(pse_expansion *expansion, double Omega_k, pse_error *error) {
+  PSE_TRY(pse_require("Omega_k", Omega_k, -1, 1, error));
+  pse_expansion result = *expansion;
+  double *e = result.opaque, derivative;
+  e[AT_DARK_ENERGY] += e[AT_CURVATURE] - Omega_k;
+  e[AT_CURVATURE] = Omega_k;
+  if (e[AT_DARK_ENERGY] < -0.001)
+    return pse_fail(error, PSE_INVALID, "Omega_k = %.6g leaves dark energy the density %.6g",
+                    Omega_k, e[AT_DARK_ENERGY]);
+  for (int n = 1; Omega_k < 0 && n <= 500; n++)
+    if (!(scaled_density(e, n / 500.0, &derivative) > 0))
+      return pse_fail(error, PSE_INVALID, "with Omega_k = %.6g, H^2 is negative at a = %.3g",
+                      Omega_k, n / 500.0);
+  *expansion = result;
+  return PSE_OK;
+}
+
+double pse_expansion_curvature(const pse_expansion *expansion) {
+  return expansion->opaque[AT_CURVATURE];
 }
 
 double pse_expansion_rate(const pse_expansion *expansion, double a) {
@@ -71,7 +95,10 @@ double pse_expansion_dark_energy(const pse_expansion *expansion) {
 
 uint32_t pse_expansion_checksum(const pse_expansion *expansion) {
   size_t end = AT_NODES + 2 * (size_t)expansion->opaque[AT_COUNT];
-  return pse_crc32_numbers(0, expansion->opaque + AT_COLD, end - AT_COLD);
+  uint32_t crc = pse_crc32_numbers(0, expansion->opaque + AT_COLD, end - AT_COLD);
+  /* Saved state of a flat universe has a checksum without the curvature. */
+  const double *curvature = expansion->opaque + AT_CURVATURE;
+  return *curvature == 0 ? crc : pse_crc32_numbers(crc, curvature, 1);
 }
 
 /* Superconformal time, the integral of d ln a/(a^2 H), over a short step: three Gauss points. */

@@ -20,6 +20,8 @@ enum {
   KEY_CONTINUED,
   KEY_D2,
   KEY_F2,
+  KEY_OMEGA_K, /* from here on, version 1 lacks the keys, and they are 0 */
+  KEY_LATTICE_A,
   KEY_COUNT
 };
 static const struct {
@@ -41,6 +43,8 @@ static const struct {
     {"continued", 0, 1},
     {"D2_over_D1_sq", -1, 0},
     {"f2", 0, 4},
+    {"Omega_k", -1, 1},
+    {"lattice_a", 0, 1},
 };
 
 typedef struct {
@@ -149,11 +153,11 @@ static pse_status read_lines(table_reader *reader, pse_table *table) {
   double version = 0, stated = 0;
   if (read_key(reader, "pysupereasy-table", 1, 1e9, &version) != PSE_OK)
     return bad_line(reader, "not a pysupereasy table", "");
-  if (version != PSE_TABLE_VERSION)
+  if (version != 1 && version != PSE_TABLE_VERSION)
     return pse_fail(reader->error, PSE_FILE,
                     "%s, line 1: the table has version %g, but this library reads up to %d",
                     reader->name, version, PSE_TABLE_VERSION);
-  for (int i = 0; i < KEY_COUNT; i++)
+  for (int i = 0; i < (version == 1 ? KEY_OMEGA_K : KEY_COUNT); i++)
     PSE_TRY(read_key(reader, table_keys[i].name, table_keys[i].low, table_keys[i].high,
                      &table->values[i]));
   PSE_TRY(read_columns(reader, "expansion", 0, PSE_MAX_EXPANSION_NODES, &table->expansion));
@@ -177,6 +181,7 @@ static pse_status build_response(pse_table *table, pse_error *error) {
   PSE_TRY(pse_expansion_init(&expansion, v[KEY_OMEGA_CB], v[KEY_OMEGA_RADIATION], v[KEY_W0],
                              v[KEY_WA], table->expansion.n, table->expansion.first,
                              table->expansion.second, error));
+  PSE_TRY(pse_expansion_set_curvature(&expansion, v[KEY_OMEGA_K], error));
   PSE_TRY(pse_response_create(&table->response, &expansion, (pse_method)(int)v[KEY_METHOD],
                               v[KEY_OMEGA_CB] + v[KEY_OMEGA_CONVERTED], table->flows.n,
                               table->flows.first, table->flows.second, error));

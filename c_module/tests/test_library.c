@@ -47,6 +47,27 @@ static void test_second_order_growth(void) {
   CHECK(near(pse_expansion_rate(&expansion, 0.25), 8, 1e-14));
 }
 
+/* An open universe without dark energy grows as 1 + 3/x + 3 sqrt(1 + x)/x^1.5 ln(sqrt(1 + x) -
+ * sqrt(x)), with x = a Omega_k/Omega_m. */
+static void test_curvature(void) {
+  pse_expansion expansion;
+  pse_growth early, late;
+  CHECK(pse_expansion_init(&expansion, 0.25, 0, -1, 0, 0, NULL, NULL, NULL) == PSE_OK);
+  CHECK(pse_expansion_set_curvature(&expansion, 0.8, NULL) == PSE_INVALID);
+  CHECK(pse_expansion_set_curvature(&expansion, 0.1, NULL) == PSE_OK);
+  CHECK(pse_expansion_set_curvature(&expansion, 0.75, NULL) == PSE_OK);
+  CHECK(fabs(pse_expansion_dark_energy(&expansion)) < 1e-15);
+  CHECK(near(pse_expansion_rate(&expansion, 0.5), sqrt(5), 1e-14));
+  CHECK(near(pse_expansion_slope(&expansion, 1), -1.125, 1e-14));
+  CHECK(pse_expansion_growth(&expansion, 0.25, 1.0 / 3, &early, NULL) == PSE_OK);
+  CHECK(pse_expansion_growth(&expansion, 0.25, 1, &late, NULL) == PSE_OK);
+  double exact = (2 + 2 / sqrt(3) * log(2 - sqrt(3))) / (4 + 3 * sqrt(2) * log(sqrt(2) - 1));
+  CHECK(near(late.D1 / early.D1, exact, 1e-6));
+
+  CHECK(pse_expansion_init(&expansion, 0.02, 0, -1, 0, 0, NULL, NULL, NULL) == PSE_OK);
+  CHECK(pse_expansion_set_curvature(&expansion, -0.9, NULL) == PSE_INVALID); /* no big bang */
+}
+
 static void update(pse_mesh *mesh, double a) {
   double power[64];
   for (int bin = 0; bin < 64; bin++)
@@ -142,6 +163,7 @@ int main(void) {
       test_steps_allocate_nothing_and_resume_exactly(method, cells);
   }
   test_second_order_growth();
+  test_curvature();
   test_each_failed_allocation_is_reported();
   test_bad_arguments_name_their_cause();
   puts("test_library passed");

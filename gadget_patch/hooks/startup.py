@@ -39,11 +39,11 @@ HOOKS = [
         statement="set_units",
     ),
     Hook(
-        "flat",
+        "curvature",
         "src/main/begrun.cc",
         "sim::set_units",
         "last",
-        "All.OmegaCurvature = 0;",
+        "All.OmegaCurvature = pse_expansion_curvature(&All.Supereasy.expansion);",
         only_with="OmegaCurvature",
     ),
     Hook(

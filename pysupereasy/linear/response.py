@@ -156,7 +156,7 @@ class Response:
         """The response of these flows, in the expansion history of `universe`."""
         cosmology = universe.cosmology
         background = universe.Omega_radiation, cosmology.w0, cosmology.wa, expansion_nodes(universe)
-        return cls.from_flows(flows, settings, universe.Omega_cb, *background)
+        return cls.from_flows(flows, settings, universe.Omega_cb, *background, cosmology.Omega_k)
 
     @classmethod
     def from_flows(
@@ -168,6 +168,7 @@ class Response:
         w0: float = -1.0,
         wa: float = 0.0,
         hot_energy: Flows | None = None,
+        Omega_k: float = 0.0,
     ) -> "Response":
         """Without a model. `hot_energy` is the hot matter in H(a): by default, the flows."""
 
@@ -180,6 +181,7 @@ class Response:
         expansion = ffi.new("pse_expansion *")
         nodes = flows if hot_energy is None else hot_energy
         call(lib.pse_expansion_init, expansion, Omega_cb, Omega_radiation, w0, wa, *arrays(nodes))
+        call(lib.pse_expansion_set_curvature, expansion, Omega_k)
         method = NLR[settings.method if len(flows) else "none"]
         handle = create(
             "response", lib.pse_response_create, expansion, method, Omega_cb, *arrays(flows)
@@ -188,7 +190,7 @@ class Response:
             call(lib.pse_response_set, handle, option.encode(), value)
         response = cls(handle)
         response._modes_per_flow = settings.angular_nodes // 2
-        arguments = flows, settings, Omega_cb, Omega_radiation, w0, wa, hot_energy
+        arguments = flows, settings, Omega_cb, Omega_radiation, w0, wa, hot_energy, Omega_k
         response._recipe = cls.from_flows, deepcopy(arguments)
         return response
 

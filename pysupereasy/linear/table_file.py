@@ -19,12 +19,13 @@ from .response import NLR, Growth, Recipe, Response, c_options
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """The linear solution at the start of a run."""
+    """The linear solution at the start of a run, and when its lattice correction is exact."""
 
     a: float
     k: Array
     growth_rate: Array
     second_order: Growth
+    lattice_a: float = 0.0  # 0 without a correction
 
 
 def format_table(
@@ -47,6 +48,8 @@ def format_table(
         "continued": int(converted > 0 and len(remaining) > 0),
         "D2_over_D1_sq": start.second_order.D2_over_D1_sq,
         "f2": start.second_order.f2,
+        "Omega_k": cosmology.Omega_k,
+        "lattice_a": start.lattice_a,
     }
     lines = [f"{key} {value:.17g}" for key, value in values.items()]
     nodes = expansion_nodes(universe)

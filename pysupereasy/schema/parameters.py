@@ -8,7 +8,7 @@ from .section import Number, Section
 
 
 class Cosmology(Section):
-    """The background and the primordial spectrum of a flat universe.
+    """The background and the primordial spectrum.
 
     Attributes:
         h: H0 over 100 km/s/Mpc.
@@ -17,6 +17,7 @@ class Cosmology(Section):
         n_s: The primordial tilt.
         A_s: The primordial amplitude at 0.05/Mpc. Give this or `sigma8`.
         sigma8: Of all matter today, in spheres of 8 Mpc/h.
+        Omega_k: The curvature, positive in an open universe.
         w0: Dark energy has w = w0 + wa (1 − a).
         wa: See `w0`.
         T_cmb_K: The photons' temperature today.
@@ -29,6 +30,7 @@ class Cosmology(Section):
     n_s: Annotated[Number, Field(ge=0, le=2)]
     A_s: Annotated[Number, Field(ge=1e-30, le=1e-6)] | None = None
     sigma8: Annotated[Number, Field(ge=1e-10, le=5)] | None = None
+    Omega_k: Annotated[Number, Field(ge=-0.5, le=0.9)] = 0.0
     w0: Annotated[Number, Field(ge=-3, le=0)] = -1.0
     wa: Annotated[Number, Field(ge=-5, le=3)] = 0.0
     T_cmb_K: Annotated[Number, Field(ge=1, le=5)] = 2.7255

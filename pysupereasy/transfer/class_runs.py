@@ -48,6 +48,8 @@ def class_input(universe: Universe) -> ClassInput:
         "A_s": A_S,
         "n_s": cosmology.n_s,
     }
+    if cosmology.Omega_k:
+        parameters["Omega_k"] = cosmology.Omega_k
     if (cosmology.w0, cosmology.wa) != (-1, 0):
         parameters |= {"Omega_Lambda": 0, "w0_fld": cosmology.w0, "wa_fld": cosmology.wa}
 

@@ -260,7 +260,7 @@ def test_edited_model_in_a_folder_is_noticed(make_run):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("table 1", "table 2", "line 1: the table has version 2"),
+        ("table 2", "table 3", "line 1: the table has version 3"),
         ("pysupereasy-table", "table", "line 1: not a pysupereasy table"),
         ("h 0.67", "h 67", "line 6: h is 6.766e"),
         ("h 0.67", "h 0.68", "checksum fails"),
