@@ -8,6 +8,7 @@
 
 #include <vector>
 
+#include "initial.h"
 #include "supereasy.h"
 
 #if !defined(PERIODIC) || !defined(PMGRID) || !defined(SELFGRAVITY)
@@ -55,9 +56,6 @@ double expansion_rate(double a);
 double expansion_slope(double a);
 double growth_between(double a_first, double a_last);
 double table_value(const char *key);
-double growth_rate(double k);
-void set_velocity_pass(bool on);
-double spectrum_weight(double k);
 
 /* A rank's part of the density's transform: `rows` rows of `length` cells from row `first`.
  * Slabs have rows along z, counted by y and x; columns have rows along x, counted by y and z. */

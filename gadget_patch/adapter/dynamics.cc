@@ -1,4 +1,4 @@
-/* The expansion rate, the initial velocities and the mesh force. */
+/* The expansion rate and the mesh force. */
 #include "gadgetconfig.h"
 
 #include <random>
@@ -27,12 +27,6 @@ double table_value(const char *key) {
   require(pse_table_value(run.table, key, &value, &error), error, All.Supereasy.table_file);
   return value;
 }
-
-double growth_rate(double k) { return pse_table_growth_rate(run.table, k / run.Mpc_h); }
-
-/* For velocities NGENIC draws its modes again, from f(k)^2 P(k). */
-void set_velocity_pass(bool on) { run.velocity_pass = on; }
-double spectrum_weight(double k) { return run.velocity_pass ? pow(growth_rate(k), 2) : 1; }
 
 double shift_numbers::operator()() {
   int axis = drawn / per_axis, word = drawn % per_axis;

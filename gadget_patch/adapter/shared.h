@@ -16,7 +16,6 @@ struct context {
   pse_mesh *mesh;
   double Mpc_h; /* in a unit of length */
   std::string input_name;
-  bool velocity_pass;
 };
 extern context run;
 

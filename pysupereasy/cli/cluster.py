@@ -1,0 +1,5 @@
+"""Commands for the login node."""
+
+import click
+
+COMMANDS: list[click.Command] = []
