@@ -38,15 +38,42 @@ void pse_box_deposit(int cells, size_t n, const double *position, const double *
   }
 }
 
+void pse_box_deposit_cubic(int cells, size_t n, const double *position, const double *mass,
+                           size_t mass_stride, double shift, double *density) {
+  size_t side = (size_t)cells;
+  for (size_t p = 0; p < n; p++) {
+    size_t node[3][4];
+    double weight[3][4];
+    for (int axis = 0; axis < 3; axis++) {
+      double up, *w = weight[axis];
+      int below = locate(position[3 * p + (size_t)axis] + shift, &up);
+      double down = 1 - up;
+      w[0] = down * down * down / 6;
+      w[1] = 2.0 / 3 - up * up * (1 - up / 2);
+      w[2] = 2.0 / 3 - down * down * (1 - down / 2);
+      w[3] = up * up * up / 6;
+      for (int i = 0; i < 4; i++)
+        node[axis][i] = wrap(below - 1 + i, cells);
+    }
+    for (int i = 0; i < 4; i++)
+      for (int j = 0; j < 4; j++) {
+        double *line = density + (node[0][i] * side + node[1][j]) * side;
+        double share = mass[p * mass_stride] * weight[0][i] * weight[1][j];
+        for (int k = 0; k < 4; k++)
+          line[node[2][k]] += share * weight[2][k];
+      }
+  }
+}
+
 /* Cloud-in-cell interpolation of the four-point derivative. */
 void pse_box_kick(int cells, size_t n, const double *position, const double *potential,
-                  double factor, double *momentum) {
+                  double shift, double factor, double *momentum) {
   const size_t stride[3] = {(size_t)cells * (size_t)cells, (size_t)cells, 1};
   for (size_t p = 0; p < n; p++) {
     size_t offset[3][6];
     double weight[3][2];
     for (int axis = 0; axis < 3; axis++) {
-      int below = locate(position[3 * p + (size_t)axis], &weight[axis][1]);
+      int below = locate(position[3 * p + (size_t)axis] + shift, &weight[axis][1]);
       weight[axis][0] = 1 - weight[axis][1];
       for (int i = 0; i < 6; i++)
         offset[axis][i] = wrap(below - 2 + i, cells) * stride[axis];
@@ -94,7 +121,8 @@ void pse_box_measure(const pse_mesh *mesh, int cells, const double *transform, d
     }
 }
 
-void pse_box_potential(const pse_mesh *mesh, int cells, const double *window, double *transform) {
+void pse_box_potential(const pse_mesh *mesh, int cells, int last_n2, const double *window,
+                       double *transform) {
   const double *table = pse_mesh_table(mesh);
   for (int i = 0; i < cells; i++)
     for (int j = 0; j < cells; j++) {
@@ -102,7 +130,8 @@ void pse_box_potential(const pse_mesh *mesh, int cells, const double *window, do
       double across = -window[abs(x)] * window[abs(y)];
       for (int z = 0; z <= cells / 2; z++, transform += 2) {
         int n2 = x * x + y * y + z * z;
-        double green = n2 > 0 ? across * window[z] * (1 + pse_mesh_excess(table, n2)) / n2 : 0;
+        int known = n2 < last_n2 ? n2 : last_n2;
+        double green = n2 > 0 ? across * window[z] * (1 + pse_mesh_excess(table, known)) / n2 : 0;
         transform[0] *= green;
         transform[1] *= green;
       }

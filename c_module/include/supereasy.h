@@ -166,6 +166,30 @@ pse_status pse_mesh_save(const pse_mesh *mesh, double a, unsigned char *bytes, s
 pse_status pse_mesh_load(pse_mesh *mesh, double a, const unsigned char *bytes, size_t size,
                          pse_error *error);
 
+/* ---- Initial conditions on the modes of a cubic particle lattice ---- */
+
+/* A lattice's displacements obey u'' = (3/2) Omega_cb a (D(k) + g - 1) u, where a fluid has
+ * D = k k/k^2. Each mode starts on the growing eigenvector of D, with the amplitude that gives it
+ * the fluid's density at a_target. With a_target = 0 the modes are the fluid's.
+ * Wave vectors n are in units of 2 pi/box. Only those with 0 < |n| <= particles/2 are changed. */
+typedef struct pse_lattice pse_lattice;
+
+pse_status pse_lattice_create(pse_lattice **lattice, const pse_response *response, double box_Mpc_h,
+                              int particles, double a_start, double a_target, pse_error *error);
+void pse_lattice_free(pse_lattice *lattice);
+/* D as [3][3], for Newton's force between points. */
+void pse_lattice_matrix(const pse_lattice *lattice, const int *n, double *matrix);
+
+typedef struct {
+  double eigenvalue; /* 1 in a fluid */
+  double weight[3];  /* each component of the displacement, over the fluid's */
+  double rate;       /* the growth rate at the start, over the fluid's */
+  double amplitude;  /* the density at the start, over the fluid's */
+} pse_lattice_mode;
+/* `matrix` is D for the host's own force, or NULL for Newton's. */
+void pse_lattice_solve(const pse_lattice *lattice, const int *n, const double *matrix,
+                       pse_lattice_mode *mode);
+
 /* ---- The table file of a run folder ---- */
 
 typedef struct pse_table pse_table;
@@ -183,6 +207,11 @@ pse_status pse_table_value(const pse_table *table, const char *key, double *valu
 /* d ln delta_cb / d ln a at the start time. It is constant beyond k_min and k_max. */
 double pse_table_growth_rate(const pse_table *table, double k);
 void pse_table_growth_rates(const pse_table *table, size_t n_k, const double *k, double *rate);
+/* For a row of a transform of particles^3 cells: `count` modes, from the cell `first` along
+ * the axis `along`. Component `axis` of a mode's displacement is `shift` times the Zel'dovich one,
+ * and its derivative by ln a is `speed` times that. */
+void pse_table_start_row(const pse_table *table, const pse_lattice *lattice, const int *first,
+                         int along, int count, int axis, double *shift, double *speed);
 
 /* END DECLARATIONS */
 

@@ -121,6 +121,26 @@ void pse_linear_evolve(pse_mflr *system, double a);
 /* Each is [flow][k] over delta_cb, or NULL. The rate is d delta_i/d ln a. */
 void pse_mflr_read_flows(const pse_mflr *mflr, double *density, double *velocity, double *rate);
 
+/* ewald.c: D - k k/k^2 within the Nyquist sphere, tabulated in the squares of k's components. */
+#define PSE_EWALD_PIECES 32
+typedef struct {
+  double node[PSE_EWALD_PIECES + 1][PSE_EWALD_PIECES + 1][PSE_EWALD_PIECES + 1][6];
+} pse_ewald;
+void pse_ewald_tabulate(pse_ewald *table);
+/* x is k over the Nyquist frequency, and 0 < |x| <= 1. */
+void pse_ewald_matrix(const pse_ewald *table, const double *x, double *matrix);
+
+/* lattice.c */
+#define PSE_LATTICE_SHELLS 8
+#define PSE_LATTICE_EIGENVALUES 150 /* in steps of 0.01, from 0 */
+struct pse_lattice {
+  double box;
+  int particles, corrects;
+  /* By k over the Nyquist frequency and by eigenvalue: the amplitude and the rate. */
+  double growth[PSE_LATTICE_SHELLS + 1][PSE_LATTICE_EIGENVALUES + 1][2];
+  pse_ewald ewald;
+};
+
 /* mesh.c */
 struct pse_mesh {
   pse_response *response;

@@ -264,3 +264,18 @@ void pse_table_growth_rates(const pse_table *table, size_t n_k, const double *k,
   for (size_t j = 0; j < n_k; j++)
     rate[j] = pse_table_growth_rate(table, k[j]);
 }
+
+void pse_table_start_row(const pse_table *table, const pse_lattice *lattice, const int *first,
+                         int along, int count, int axis, double *shift, double *speed) {
+  int n[3] = {first[0], first[1], first[2]}, side = lattice->particles;
+  for (int i = 0; i < count; i++, n[along]++) {
+    for (int c = 0; c < 3; c++)
+      n[c] -= 2 * n[c] > side ? side : 0;
+    double length = sqrt((double)n[0] * n[0] + (double)n[1] * n[1] + (double)n[2] * n[2]);
+    pse_lattice_mode mode;
+    pse_lattice_solve(lattice, n, NULL, &mode);
+    shift[i] = mode.weight[axis];
+    speed[i] =
+        shift[i] * mode.rate * pse_table_growth_rate(table, 2 * PSE_PI / lattice->box * length);
+  }
+}

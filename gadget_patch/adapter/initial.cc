@@ -5,12 +5,60 @@
 
 namespace supereasy {
 
-static bool velocity_pass;
-
 double growth_rate(double k) { return pse_table_growth_rate(run.table, k / run.Mpc_h); }
 
-/* For velocities NGENIC draws its modes again, from f(k)^2 P(k). */
-void set_velocity_pass(bool on) { velocity_pass = on; }
-double spectrum_weight(double k) { return velocity_pass ? pow(growth_rate(k), 2) : 1; }
+#ifdef NGENIC
+static pse_lattice *lattice;
+
+void prepare_lattice() {
+  if (NGENIC % 2)
+    stop("NGENIC cannot draw the modes of %d particles a side, an odd number: start from the file "
+         "of `pysupereasy make-ics`",
+         (int)(NGENIC));
+  double a = table_value("lattice_a");
+  pse_error error;
+  pse_lattice_free(lattice);
+  require(pse_lattice_create(&lattice, pse_table_response(run.table), All.BoxSize * run.Mpc_h,
+                             NGENIC, table_value("a_start"), a, &error),
+          error, "the lattice correction");
+  if (a == 0)
+    return;
+  bool fits = All.SphereMode == 1 && All.NSample <= NGENIC;
+#if defined(CREATE_GRID) && !defined(GENERATE_GAS_IN_ICS)
+  fits = fits && All.GridSize == NGENIC;
+#else
+  fits = false;
+#endif
+  if (!fits)
+    stop("the lattice correction needs CREATE_GRID, no gas, SphereMode 1, and NSample <= GridSize "
+         "= NGENIC; else run make-params with lattice_correction = false");
+  if (run.rank == 0)
+    printf("SUPEREASY: the lattice correction is exact at z = %.4g\n", 1 / a - 1);
+}
+
+template <typename Real>
+static void shape(Real *modes, Real *rates, int axis, const transform_part &part) {
+  const int side = NGENIC, depth = side / 2 + 1;
+  const int length = part.along_z ? depth : side, rows_per_y = part.along_z ? side : depth;
+  std::vector<double> shift(length), speed(length);
+  for (long long row = part.first; row < part.first + part.rows; row++) {
+    int first[3] = {0, (int)(row / rows_per_y), 0};
+    first[part.along_z ? 0 : 2] = (int)(row % rows_per_y);
+    pse_table_start_row(run.table, lattice, first, part.along_z ? 2 : 0, length, axis, shift.data(),
+                        speed.data());
+    for (int i = 0; i < 2 * length; i++) {
+      *rates++ = (Real)(*modes * speed[i / 2]);
+      *modes++ *= (Real)shift[i / 2];
+    }
+  }
+}
+
+void shape_modes(float *modes, float *rates, int axis, const transform_part &part) {
+  shape(modes, rates, axis, part);
+}
+void shape_modes(double *modes, double *rates, int axis, const transform_part &part) {
+  shape(modes, rates, axis, part);
+}
+#endif
 
 } // namespace supereasy

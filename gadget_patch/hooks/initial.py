@@ -2,6 +2,7 @@
 
 from .entries import SNAPSHOT, Hook
 
+_NGENIC = "src/ngenic/ngenic.cc"
 _DISPLACE = "ngenic::ngenic_displace_particles"
 
 HOOKS = [
@@ -49,17 +50,10 @@ HOOKS = [
         "first",
         'return supereasy::table_value("f2");',
     ),
-    Hook(
-        "velocity-spectrum",
-        "src/ngenic/power.cc",
-        "ngenic::ngenic_power_spec",
-        "before",
-        "power *= supereasy::spectrum_weight($0);",
-        statement="return power",
-    ),
+    Hook("lattice", _NGENIC, _DISPLACE, "first", "supereasy::prepare_lattice();"),
     Hook(
         "second-order",
-        "src/ngenic/ngenic.cc",
+        _NGENIC,
         _DISPLACE,
         "instead",
         """
@@ -70,18 +64,34 @@ HOOKS = [
         which=(1, 2),
     ),
     Hook(
+        "modes",
+        _NGENIC,
+        _DISPLACE,
+        "before",
+        """
+        #ifdef FFT_COLUMN_BASED
+        supereasy::transform_part own_modes =
+            {false, myplan.second_transposed_firstcol, myplan.second_transposed_ncol};
+        #else
+        supereasy::transform_part own_modes =
+            {true, (long long)(NGENIC) * myplan.slabstart_y, (long long)(NGENIC) * myplan.nslab_y};
+        #endif
+        fft_real *rates = (fft_real *)Mem.mymalloc_clear("rates", maxfftsize * sizeof(fft_real));
+        supereasy::shape_modes(disp, rates, axes, own_modes);
+        """,
+        statement="ngenic_get_derivate_from_fourier_field",
+        which=(4, 4),
+    ),
+    Hook(
         "first-order",
-        "src/ngenic/ngenic.cc",
+        _NGENIC,
         _DISPLACE,
         "instead",
         """
         ngenic_readout_disp(disp, axes, 1.0, 0.0);
-        supereasy::set_velocity_pass(true);
-        fft_complex *rates = reinterpret_cast<fft_complex *>(disp);
-        ngenic_setup_modes_in_kspace(rates);
-        supereasy::set_velocity_pass(false);
-        ngenic_get_derivate_from_fourier_field(axes, -1, rates);
-        ngenic_readout_disp(disp, axes, 0.0, vel_prefac1 / supereasy::growth_rate(0));
+        ngenic_get_derivate_from_fourier_field(axes, -1, reinterpret_cast<fft_complex *>(rates));
+        ngenic_readout_disp(rates, axes, 0.0, vel_prefac1 / supereasy::growth_rate(0));
+        Mem.myfree(rates);
         """,
         statement="ngenic_readout_disp",
         which=(2, 2),

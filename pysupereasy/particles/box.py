@@ -15,7 +15,7 @@ from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from ..support.files import PathLike, new_folder
 from ..support.progress import track
-from .density import Shells, density_modes
+from .density import Shells, modes_on
 from .initial_files import initial_particles, require_size
 from .lattice import Lattice
 from .particle_mesh import Body, ParticleMesh
@@ -38,12 +38,11 @@ def _start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
             )
         a, sets, state = run.a_start, ics.sets(), ics.state() if run.table["continued"] else b""
     else:
-        made, inherited = initial_particles(run)
+        made, inherited = initial_particles(run, "box")
         a, sets, state = run.a_start, list(made), inherited or b""
     if state or snapshot:
         mesh.load(a, state)
-    # On a finer mesh, plain PM forces on a lattice are far too weak.
-    cells = min(box.mesh, 2 * box.particles)
+    cells = 2 * box.particles
     bodies = [Body(particles, a, cells, box.box_Mpc_h) for particles in sets]
     mass = sum(body.mass.mean() * len(body.position) for body in bodies)
     Omega = mass / (GADGET_CRITICAL_DENSITY * box.box_Mpc_h**3)
@@ -51,7 +50,13 @@ def _start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
         raise InputError(
             f"the particles carry Omega = {Omega:.6g}, but must carry {mesh.response.Omega_cb:.6g}"
         )
-    return ParticleMesh(bodies, mesh, cells, a)
+    return ParticleMesh(
+        bodies,
+        mesh,
+        cells,
+        a,
+        alternate=bool(run.table["lattice_a"]) and not __import__("os").environ.get("NOALT"),
+    )
 
 
 def _write_output(
@@ -60,7 +65,7 @@ def _write_output(
     box, a = run.simulation, gravity.a
     sets = [body.particles(a) for body in gravity.bodies]
     lattice = Lattice(box.mesh, box.box_Mpc_h)
-    delta, shot_noise = density_modes(lattice, sets)
+    delta, shot_noise = modes_on(lattice, sets, box.particles)
     shells = Shells(lattice)
     text = format_spectrum(
         gravity.mesh,
@@ -117,6 +122,7 @@ def simulate(
         gravity = _start(run, earlier.get(done))
         for number, a in outputs:
             count = math.ceil(math.log(a / gravity.a) / step - 1e-9)
+            count += count % 2 * gravity.alternate
             times = np.geomspace(gravity.a, a, count + 1)[1:]
             for _ in track(gravity.advance(times), f"to z = {1 / a - 1:.3g}", count):
                 pass

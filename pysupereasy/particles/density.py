@@ -10,19 +10,14 @@ from ..support.arrays import Array, vector
 from .lattice import Lattice, Modes
 
 
-def deposit(density: Array, position: Array, mass: Array | float, shift: float = 0.0) -> None:
-    """Add particles by cloud-in-cell. Positions are in cells, within the mesh."""
+def deposit(
+    density: Array, position: Array, mass: Array | float, shift: float = 0.0, cubic: bool = False
+) -> None:
+    """Add particles by cloud-in-cell or cubic splines. Positions are in cells, within the mesh."""
     masses = vector(mass)
-    stride = int(masses.size > 1)
-    lib.pse_box_deposit(
-        len(density),
-        len(position),
-        pointer(position),
-        pointer(masses),
-        stride,
-        shift,
-        pointer(density),
-    )
+    add = lib.pse_box_deposit_cubic if cubic else lib.pse_box_deposit
+    stride, arrays = int(masses.size > 1), (pointer(position), pointer(masses))
+    add(len(density), len(position), *arrays, stride, shift, pointer(density))
 
 
 def in_cells(coordinates: Array, cells: int, box_Mpc_h: float) -> Array:
@@ -30,7 +25,11 @@ def in_cells(coordinates: Array, cells: int, box_Mpc_h: float) -> Array:
 
 
 def density_modes(lattice: Lattice, sets: Iterable[ParticleSet]) -> tuple[Modes, float]:
-    """δ_k, interlaced and deconvolved, and the shot noise in (Mpc/h)³."""
+    """δ_k, interlaced and deconvolved, and the shot noise in (Mpc/h)³.
+
+    Particles near a lattice have images of each mode that are far stronger than the mode. Cubic
+    weights keep them out of it, if the mesh is a multiple of that lattice.
+    """
     side = lattice.side
     meshes = [np.zeros((side,) * 3) for _ in range(2)]
     total = squares = 0.0
@@ -39,18 +38,24 @@ def density_modes(lattice: Lattice, sets: Iterable[ParticleSet]) -> tuple[Modes,
             position = in_cells(chunk["Coordinates"], side, lattice.box_Mpc_h)
             mass = chunk["Masses"] if "Masses" in chunk else np.full(len(position), particles.mass)
             total, squares = total + mass.sum(), squares + float(mass @ mass)
-            # Quarter cells keep a lattice of particles off the kinks of the weights.
-            deposit(meshes[0], position, mass, 0.25)
-            deposit(meshes[1], position, mass, 0.75)
+            deposit(meshes[0], position, mass, 0.25, cubic=True)
+            deposit(meshes[1], position, mass, 0.75, cubic=True)
     modes = np.zeros(lattice.n2.shape, dtype=np.complex128)
     for offset in (-0.25, 0.25):
         part = lattice.modes(meshes.pop(0))
         for n in lattice.n:
-            part *= np.exp(2j * np.pi * offset * n / side) / np.sinc(n / side) ** 2
+            part *= np.exp(2j * np.pi * offset * n / side) / np.sinc(n / side) ** 4
         modes += part
     modes *= side**3 / (2 * total)
     modes[0, 0, 0] = 0
     return modes, lattice.box_Mpc_h**3 * squares / total**2
+
+
+def modes_on(lattice: Lattice, sets: Iterable[ParticleSet], particles: int) -> tuple[Modes, float]:
+    """`density_modes` on any mesh, for particles that began on a lattice of so many a side."""
+    side = particles * -(-lattice.side // particles)
+    modes, shot_noise = density_modes(Lattice(side, lattice.box_Mpc_h), sets)
+    return modes if side == lattice.side else lattice.resample(modes), shot_noise
 
 
 class Shells:

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..gadget.run_files import set_parameter
 from ..gadget.snapshots import ParticleSet, file_names, state_path, write_particles
-from ..linear.mesh import Mesh
-from ..linear.response import Response
+from ..linear.lattice_modes import Engine
 from ..runs.run import Run, as_run
 from ..support import limits
 from ..support.errors import InputError
@@ -37,20 +36,22 @@ def require_file_count(files: int) -> None:
         raise InputError(f"files must be from 1 to 512, but is {files}")
 
 
-def initial_particles(run: Run) -> tuple[Iterable[ParticleSet], bytes | None]:
+def initial_particles(
+    run: Run, engine: Engine = "gadget"
+) -> tuple[Iterable[ParticleSet], bytes | None]:
     """The particles at the start, and the response's state if the run must be given one."""
     hybrid = run.model.hybrid
     if not (hybrid and run.converted):
-        return [cold_particles(run)], None
+        return [cold_particles(run, engine)], None
     if hybrid.redshift is not None:
         raise InputError(
             f"{run.path} continues another run; `pysupereasy convert` writes its particles"
         )
-    before: Mesh = run.new_mesh(Response.build(run.universe, run.model.response, run.flows))
+    before = run.new_mesh(run.response)
     before.update(run.a_start, np.ones(before.bin_count))
 
     def sets() -> Iterator[ParticleSet]:
-        yield cold_particles(run)
+        yield cold_particles(run, engine)
         lattice = Lattice(hybrid.particles, run.simulation.box_Mpc_h)
         yield from hot_particles(run, before, linear_modes(run, lattice))
 

@@ -52,6 +52,11 @@ class Lattice:
         values[1 : limit**2] = function(self.k_fundamental * np.sqrt(np.arange(1, limit**2)))
         return values
 
+    def mirrored(self, octant: Array) -> Array:
+        """A value for each mode, from those by the sizes of n's components."""
+        sizes = np.abs(self.n[0].ravel())
+        return np.asarray(octant[sizes][:, sizes])
+
     def field(self, modes: Modes, shells: Array, *axes: int) -> Array:
         """The real field of modes × shells[n²], differentiated along each of `axes`."""
         product = modes * shells[self.n2]

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from ..gadget.snapshots import Chunk, ParticleSet, spans
+from ..linear.lattice_modes import box_window
 from ..linear.mesh import Mesh
 from ..linear.native import lib, pointer
 from ..support.arrays import Array
@@ -44,12 +45,18 @@ class Body:
 
 
 class ParticleMesh:
-    def __init__(self, bodies: list[Body], mesh: Mesh, cells: int, a: float) -> None:
+    """With `alternate`, the mesh moves between two places from step to step.
+
+    They are the Gauss points of a cell. A lattice then feels the same force wherever it lies, and
+    so keeps its modes while large-scale flows carry it across the mesh.
+    """
+
+    def __init__(
+        self, bodies: list[Body], mesh: Mesh, cells: int, a: float, alternate: bool = False
+    ) -> None:
         self.bodies, self.mesh, self.cells, self.a = bodies, mesh, cells, a
-        # Assignment and read-out each smooth by sinc². Undoing that at all k would make a
-        # particle lattice unstable, so it is undone on large scales only.
-        x = np.arange(cells // 2 + 1) / cells
-        self._window = np.exp(-((x / 0.36) ** 4)) / np.sinc(x) ** 4
+        self.alternate, self._window = alternate, box_window(cells)
+        self._shift = 12**-0.5 if alternate else 0.0
         self._potential = self._solve()
 
     def _solve(self) -> Array:
@@ -57,7 +64,7 @@ class ParticleMesh:
         mesh, cells = self.mesh, self.cells
         density = np.zeros((cells,) * 3)
         for body in self.bodies:
-            deposit(density, body.position, body.mass)
+            deposit(density, body.position, body.mass, self._shift)
         transform = scipy.fft.rfftn(density, overwrite_x=True, workers=-1)
         del density
         transform *= 1 / transform[0, 0, 0].real
@@ -65,7 +72,9 @@ class ParticleMesh:
         lib.pse_box_measure(mesh.handle, cells, pointer(transform), pointer(power))
         mesh.update(self.a, power)
         window = self._window * (cells / (2 * np.pi)) ** (2 / 3)
-        lib.pse_box_potential(mesh.handle, cells, pointer(window), pointer(transform))
+        lib.pse_box_potential(
+            mesh.handle, cells, 3 * (mesh.cells // 2) ** 2, pointer(window), pointer(transform)
+        )
         potential: Array = scipy.fft.irfftn(
             transform, (cells,) * 3, norm="forward", overwrite_x=True, workers=-1
         )
@@ -79,6 +88,7 @@ class ParticleMesh:
                 len(body.position),
                 position,
                 pointer(self._potential),
+                self._shift,
                 factor,
                 momentum,
             )
@@ -107,6 +117,8 @@ class ParticleMesh:
                 )
             self.a, D, reached = a, grown, middle
             del self._potential
+            if self.alternate:
+                self._shift = 1 - self._shift
             self._potential = self._solve()
             yield a
         self._kick(response.f_cb * (growth(self.a)[1] - reached) / D)

@@ -14,10 +14,6 @@ def warn_of_unfit_box(simulation: Simulation, response: Response) -> None:
             f"simulation.mesh is {cells:.3g} times the particles a side; 1 to 4 times keeps both "
             "the tree and the mesh affordable"
         )
-    elif not cells.is_integer():
-        warn(
-            "simulation.mesh is no multiple of particles, so the lattice aliases into early spectra"
-        )
     if response.method == "none":
         return
     k = np.pi / simulation.box_Mpc_h * np.array([2, simulation.mesh])

@@ -1,6 +1,6 @@
 """What one run folder is to do, worked out once from its model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..cosmology.flows import Flows, response_flows
@@ -9,6 +9,8 @@ from ..linear.response import Response
 from ..schema.model import Model, simulation_of
 from ..schema.settings import Simulation
 from ..support.errors import InputError, warn
+from ..transfer.power import LinearPower
+from .resolution import Clustering, lattice_target, with_fitting_mesh, with_linear_start
 
 HOT_TYPES = range(2, 6)
 
@@ -31,10 +33,12 @@ class Blueprint:
     converted: bool
     a_start: float
     redshifts: list[float]
+    lattice_a: float = 0.0  # when the lattice correction is exact; 0 without one
 
     @classmethod
     def of(cls, model: Model) -> "Blueprint":
         """The model's first folder."""
+        model = model.replace(simulation=with_fitting_mesh(simulation_of(model)))
         simulation, universe, hybrid = simulation_of(model), Universe.of(model), model.hybrid
         flows, slow = response_flows(model, universe)
         if hybrid and hybrid.scheme == "flows" and slow > len(HOT_TYPES):
@@ -51,6 +55,17 @@ class Blueprint:
         a_start = 1 / (1 + simulation.start_redshift)
         return cls(model, universe, flows, slow, slow > 0 and later is None, a_start, redshifts)
 
+    def settled(self, power: LinearPower) -> "Blueprint":
+        """With the start and the lattice correction that suit this spectrum."""
+        clustering = Clustering(self.response, power, self.simulation.spacing_Mpc_h)
+        box = with_linear_start(self.simulation, clustering)
+        return replace(
+            self,
+            model=self.model.replace(simulation=box),
+            a_start=1 / (1 + box.start_redshift),
+            lattice_a=lattice_target(box, clustering),
+        )
+
     @property
     def simulation(self) -> Simulation:
         return simulation_of(self.model)
@@ -59,6 +74,11 @@ class Blueprint:
     def response(self) -> Response:
         """Of all flows, the slow ones included."""
         return Response.build(self.universe, self.model.response, self.flows)
+
+    @property
+    def needs_ics(self) -> bool:
+        """NGENIC makes no hot particles, and cannot draw the modes of an odd lattice."""
+        return self.converted or self.simulation.particles % 2 == 1
 
     @property
     def outputs(self) -> list[float]:

@@ -37,5 +37,5 @@ def make_params(
     with new_folder(output, RECORD, force) as folder:
         warn_of_unfit_box(box, blueprint.response)
         power = power_of(blueprint.universe, 1.01 * np.pi * box.particles / box.box_Mpc_h)
-        write_folder(folder, Path(output).name, blueprint, power, job or Job())
+        write_folder(folder, Path(output).name, blueprint.settled(power), power, job or Job())
     return Run(output)

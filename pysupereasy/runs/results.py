@@ -1,12 +1,11 @@
 """Where a run's results are."""
 
 from pathlib import Path
-from typing import Literal
 
+from ..linear.lattice_modes import Engine as Engine
 from ..support.errors import InputError
 from .run import Run
 
-Engine = Literal["gadget", "box"]
 FOLDERS: dict[Engine, str] = {"gadget": "output", "box": "box"}
 
 

@@ -73,6 +73,13 @@ class Run:
         return Universe.of(self.model)
 
     @cached_property
+    def response(self) -> Response:
+        """That of all flows, those that are particles here included."""
+        if not self.converted:
+            return self.table.response
+        return Response.build(self.universe, self.model.response, self.flows)
+
+    @cached_property
     def linear(self) -> dict[str, Array]:
         """Columns `k` in h/Mpc; `P_cb`, `P_m` and `P_cb_start` in (Mpc/h)³; `growth_rate_start`."""
         table = np.genfromtxt(self.path / "linear.csv", delimiter=",", names=True)

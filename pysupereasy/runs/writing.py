@@ -2,6 +2,7 @@
 
 import json
 import platform
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -24,11 +25,12 @@ def write_folder(
     model, universe, flows = blueprint.model, blueprint.universe, blueprint.flows
     converted = blueprint.slow * blueprint.converted
     start, columns = back_scale(blueprint.response, power, blueprint.a_start)
+    start = replace(start, lattice_a=blueprint.lattice_a)
     text = format_table(universe, model.response, flows, converted, start)
     table = ResponseTable.parse(text.encode())
 
     layout = plan_layout(blueprint.simulation, blueprint.particle_count, job)
-    plan = Plan(blueprint.simulation, blueprint.outputs, blueprint.largest_id, blueprint.converted)
+    plan = Plan(blueprint.simulation, blueprint.outputs, blueprint.largest_id, blueprint.needs_ics)
     texts = {
         **gadget_files(plan, table, job, layout, name),
         "response.txt": text,

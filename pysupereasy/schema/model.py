@@ -57,7 +57,8 @@ class Model(Section):
         if self.hybrid.scheme == "cut" and self.response.binning != "gauss":
             raise ValueError("hybrid.scheme = 'cut' needs response.binning = 'gauss'")
         if self.simulation is not None and self.hybrid.redshift is not None:
-            last, start = min(self.simulation.output_redshifts), self.simulation.start_redshift
+            box = vars(self)["simulation"] = self.simulation.starting_by(self.hybrid.redshift)
+            last, start = min(box.output_redshifts), box.start_redshift
             if not last < self.hybrid.redshift <= start:
                 raise ValueError(
                     f"hybrid.redshift = {self.hybrid.redshift:g} must lie between the start at "

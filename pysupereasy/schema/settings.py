@@ -9,8 +9,13 @@ from .section import Choice, Flag, Many, Number, Section, Whole
 
 Method = Literal["none", "original", "mflr", "generalised"]
 Redshift = Annotated[Number, Field(ge=0, le=999)]
-Side = Annotated[Whole, Field(ge=8, le=32768, multiple_of=2)]
+Side = Annotated[Whole, Field(ge=8, le=32768)]
 _GadgetName = r"[A-Za-z_][A-Za-z0-9_]*"
+
+# The default start, for each least spacing in Mpc/h: the density's r.m.s. on the lattice is then
+# near 0.1. A few fixed redshifts give a model and its reference the same start and time steps.
+STARTS = {6.0: 15.0, 3.0: 24.0, 1.5: 31.0, 0.6: 49.0, 0.3: 63.0, 0.0: 99.0}
+EARLIER_STARTS = (*STARTS.values(), 199.0, 499.0, 999.0)
 
 
 class ResponseSettings(Section):
@@ -45,13 +50,15 @@ class Simulation(Section):
     Attributes:
         box_Mpc_h: The side of the periodic cube.
         particles: Cold particles along one side.
-        mesh: PM cells along one side.
-        start_redshift: When the run starts.
+        mesh: PM cells along one side. A run takes the nearest size that fits the particles.
+        start_redshift: When the run starts; by default from 15 to 99, by the particle spacing.
         output_redshifts: The run ends at the last.
         exact_output_times: Whether Gadget-4 interrupts a step for an output.
         seed: A seed gives the same phases in every model.
         softening_Mpc_h: Comoving; by default 0.02 of the particle spacing.
         initial_conditions: The order of Lagrangian perturbation theory.
+        lattice_correction: Whether the start makes up for the slow growth of a particle lattice.
+        lattice_redshift: When that is exact; by default when the particles leave the lattice.
         fixed_amplitudes: Whether each mode has the mean power exactly.
         paired_phases: Whether the sign of every mode is flipped.
         max_step: Gadget-4's longest step in ln a.
@@ -71,6 +78,8 @@ class Simulation(Section):
     seed: Annotated[Whole, Field(ge=1, lt=2**31)] = 1
     softening_Mpc_h: Annotated[Number, Field(gt=0)] | None = None
     initial_conditions: Annotated[Literal["2lpt", "zeldovich"], Choice] = "2lpt"
+    lattice_correction: Flag = True
+    lattice_redshift: Redshift | None = None
     fixed_amplitudes: Flag = False
     paired_phases: Flag = False
     max_step: Annotated[Number, Field(ge=1e-4, le=0.25)] = 0.02
@@ -83,20 +92,47 @@ class Simulation(Section):
         | Annotated[str, Field(pattern=r"^[^\s%#]{1,190}$")],
     ] = Field(default_factory=dict)
 
+    @property
+    def spacing_Mpc_h(self) -> float:
+        """Between neighbouring cold particles."""
+        return self.box_Mpc_h / self.particles
+
+    def starting_by(self, redshift: float) -> Self:
+        """A copy whose start is no later than `redshift`, unless the start was stated."""
+        if "start_redshift" in self.model_fields_set or redshift <= self.start_redshift:
+            return self
+        copy = self.model_copy()
+        copy._choose_start(redshift)
+        return copy
+
+    def _choose_start(self, latest: float) -> None:
+        # Past the frozen fields, so that the key stays unstated and `replace` chooses again.
+        vars(self)["start_redshift"] = min(z for z in EARLIER_STARTS if z >= min(latest, 999))
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if "start_redshift" not in self.model_fields_set:
+            usual = next(z for least, z in STARTS.items() if self.spacing_Mpc_h >= least)
+            first_order = self.initial_conditions == "zeldovich"  # its transients need longer
+            wanted = [99.0 if first_order else usual, self.lattice_redshift or 0]
+            self._choose_start(max(*wanted, *self.output_redshifts))
+        if self.lattice_redshift is not None:
+            if not self.lattice_correction:
+                raise ValueError("lattice_redshift has no use with lattice_correction = false")
+            if self.lattice_redshift > self.start_redshift:
+                raise ValueError(
+                    f"lattice_redshift = {self.lattice_redshift:g} is before the start_redshift "
+                    f"{self.start_redshift:g}"
+                )
         if max(self.output_redshifts) > self.start_redshift:
             raise ValueError(
                 f"output_redshifts has {max(self.output_redshifts):g}, before the start_redshift "
                 f"{self.start_redshift:g}"
             )
-        if (
-            self.softening_Mpc_h is not None
-            and self.softening_Mpc_h > self.box_Mpc_h / self.particles
-        ):
+        if self.softening_Mpc_h is not None and self.softening_Mpc_h > self.spacing_Mpc_h:
             raise ValueError(
                 f"softening_Mpc_h = {self.softening_Mpc_h:g} exceeds the particle spacing of "
-                f"{self.box_Mpc_h / self.particles:g} Mpc/h; is it in kpc/h?"
+                f"{self.spacing_Mpc_h:g} Mpc/h; is it in kpc/h?"
             )
         return self
 
@@ -113,7 +149,7 @@ class Hybrid(Section):
     """
 
     max_speed_km_s: Annotated[Number, Field(ge=0, le=1e4)]
-    particles: Side
+    particles: Annotated[Side, Field(multiple_of=2)]
     redshift: Redshift | None = None
     scheme: Annotated[Literal["cut", "flows"], Choice] = "cut"
     pairs: Flag = True

@@ -1,0 +1,99 @@
+"""What follows from a run's particle spacing: its mesh, its start and its lattice correction."""
+
+import numpy as np
+
+from ..linear.response import Response
+from ..schema.settings import Simulation
+from ..support.errors import InputError, warn
+from ..transfer.power import LinearPower
+
+# The linear density's r.m.s. in the modes that the lattice holds:
+LEAVING = 0.6  # when particles leave the lattice; calibrated as docs/lattice.md says
+_LATEST_START = 0.17  # above it, a default start is moved to an earlier one
+
+
+def fitting_mesh(particles: int, mesh: int) -> int:
+    """The nearest even multiple or divisor of the particles. Any other beats with the lattice."""
+    sizes = [particles * n for n in range(1, mesh // particles + 3)]
+    sizes += [size for size in range(8, particles) if particles % size == 0]
+    even = [size for size in sizes if size % 2 == 0 and size <= max(32768, 2 * particles)]
+    return min(even, key=lambda size: abs(np.log(size / mesh)))
+
+
+def with_fitting_mesh(box: Simulation) -> Simulation:
+    mesh = fitting_mesh(box.particles, box.mesh)
+    if mesh == box.mesh:
+        return box
+    if mesh > 32768:
+        raise InputError(f"simulation.particles: no mesh of at most 32768 fits {box.particles}")
+    warn(
+        f"simulation.mesh: the run uses {mesh} in place of {box.mesh}, as the mesh must be even, "
+        f"and must fit the lattice of {box.particles} particles or the two would beat"
+    )
+    return box.replace(mesh=mesh)
+
+
+class Clustering:
+    """How strongly the modes of a lattice have grown, in linear theory."""
+
+    def __init__(self, response: Response, power: LinearPower, spacing_Mpc_h: float) -> None:
+        k = np.pi / spacing_Mpc_h * np.geomspace(0.01, 1, 200)
+        today = np.exp(np.interp(np.log(k), np.log(power.k), np.log(power.P_cb)))
+        per_ln_k = k**3 * today / (2 * np.pi**2)
+        self._ln_a = np.linspace(np.log(1e-3), 0, 70)
+        # Most of the variance lies near half the Nyquist frequency.
+        z = np.minimum(np.expm1(-self._ln_a), 999)
+        self._ln_growth = np.log(response.solve(z, k[-1] / 2).growth_cb[:, 0])
+        self._sigma = float(np.sqrt(np.trapezoid(per_ln_k, np.log(k))))
+        self._nyquist = float(per_ln_k[-1])
+
+    def _growth(self, a: float) -> float:
+        return float(np.exp(np.interp(np.log(a), self._ln_a, self._ln_growth)))
+
+    def sigma(self, a: float) -> float:
+        """The density's r.m.s. in the modes below the Nyquist frequency."""
+        return self._sigma * self._growth(a)
+
+    def reaches(self, sigma: float) -> float:
+        """The scale factor at which it does, from 0.001 to 1."""
+        return float(np.exp(np.interp(np.log(sigma / self._sigma), self._ln_growth, self._ln_a)))
+
+    def has_dissolved(self, a: float) -> bool:
+        """Whether the Nyquist frequency is non-linear, so that matter has power beyond it."""
+        return self._nyquist * self._growth(a) ** 2 >= 1
+
+
+def with_linear_start(box: Simulation, clustering: Clustering) -> Simulation:
+    """With its start stated: an earlier one than the default if the model clusters strongly."""
+    start = box.starting_by(1 / clustering.reaches(_LATEST_START) - 1).start_redshift
+    return box.replace(start_redshift=start)
+
+
+def _obstacle(box: Simulation) -> str | None:
+    options = {option.partition("=")[0] for option in box.gadget_options}
+    if "GENERATE_GAS_IN_ICS" in options:
+        return "gas and dark matter form two lattices, which have other modes"
+    if "PLACEHIGHRESREGION" in options or box.gadget_parameters.get("ReadyMadeICs") in (1, "1"):
+        return "its initial conditions are ready-made"
+    if box.gadget_parameters.get("SphereMode", 1) not in (1, "1"):
+        return "its initial modes go past the Nyquist frequency"
+    return None
+
+
+def lattice_target(box: Simulation, clustering: Clustering) -> float:
+    """The scale factor at which the correction is exact, or 0 for none."""
+    if not box.lattice_correction:
+        return 0.0
+    if obstacle := _obstacle(box):
+        if box.lattice_redshift is not None:
+            raise InputError(
+                f"simulation.lattice_redshift: the run can have no correction, as {obstacle}"
+            )
+        warn(
+            f"the run has no lattice correction, as {obstacle}; lattice_correction = false says so"
+        )
+        return 0.0
+    if box.lattice_redshift is not None:
+        return 1 / (1 + box.lattice_redshift)
+    first, last = 1 / (1 + box.start_redshift), 1 / (1 + min(box.output_redshifts))
+    return min(max(clustering.reaches(LEAVING), first), last)
