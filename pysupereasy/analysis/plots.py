@@ -17,7 +17,7 @@ from ..runs.results import Engine, output_folder, redshift
 from ..runs.run import Run, as_run
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..support.files import PathLike, new_file
+from ..support.files import STAMP, PathLike, new_file
 from .run_spectra import Spectrum
 
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
@@ -36,10 +36,11 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
 
 def legend(axes: Axes, styles: dict[str, Any] | None = None) -> None:
     """The labelled curves, and what each line style means."""
-    keys = [
-        Line2D([], [], color="0.3", linestyle=style, label=name)
+    full = {
+        name: style if isinstance(style, dict) else {"linestyle": style}
         for name, style in (styles or {}).items()
-    ]
+    }
+    keys = [Line2D([], [], color="0.3", label=name, **style) for name, style in full.items()]
     axes.legend(handles=[*axes.get_legend_handles_labels()[0], *keys], fontsize="small")
 
 
@@ -54,19 +55,34 @@ def tidy(figure: Figure) -> Figure:
     return figure
 
 
+def stamp(kind: str) -> dict[str, str]:
+    """The metadata by which `--force` knows a figure as ours."""
+    return {"Software" if kind == "png" else "Creator": f"{STAMP}, with Matplotlib"}
+
+
 def save_figure(figure: Figure, path: PathLike, force: bool) -> None:
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in ("png", "pdf", "svg"):
         raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg")
     with new_file(path, force) as partial:
-        tidy(figure).savefig(partial, format=kind)
+        tidy(figure).savefig(partial, format=kind, metadata=stamp(kind))
 
 
-def _unfolded_bins(spectrum: Spectrum) -> int:
-    """How many bins come before the first folding, where the count of modes collapses."""
-    modes = spectrum["modes"]
-    folded = modes < np.maximum.accumulate(modes) / 8
-    return int(folded.argmax()) if folded.any() else modes.size
+def _draw(panel: Axes, spectrum: Spectrum, name: str, colour: str) -> dict[str, Any]:
+    """Each stretch in the style of its standing. Returns the styles that it used."""
+    k, values = spectrum["k"], spectrum[name]
+    folded = spectrum.columns.get("folding", np.ones_like(k)) > 1.5
+    trusted = spectrum.columns.get("trusted", np.ones_like(k)) > 0
+    stretches = {
+        "simulation": (trusted & ~folded, {"linestyle": "-"}),
+        "not trusted to 1 %": (~trusted & ~folded, {"linestyle": "-", "alpha": 0.3}),
+        "folded: few modes": (folded, {"linestyle": ":", "linewidth": 1}),
+    }
+    panel.plot([], [], color=colour, label=f"$z$ = {spectrum.z:.3g}")
+    for mine, style in stretches.values():
+        joined = mine | np.r_[mine[1:], False]
+        panel.plot(k[joined], values[joined], color=colour, **style)
+    return {label: style for label, (mine, style) in stretches.items() if mine.any()}
 
 
 def plot_spectra(outputs: list[Spectrum], path: PathLike, force: bool = False) -> None:
@@ -80,16 +96,12 @@ def plot_spectra(outputs: list[Spectrum], path: PathLike, force: bool = False) -
     figure, axes = panels(len(names))
     shown = np.unique(np.linspace(0, len(outputs) - 1, len(COLOURS)).round().astype(int))[::-1]
     suffix = "_ratio" if ratios else ""
-    styles = {"simulation": "-", "linear theory": "--"}
+    styles: dict[str, Any] = {"linear theory": "--"}
     for name, panel in zip(names, axes, strict=True):
         for index, colour in zip(shown, COLOURS, strict=False):
             each = outputs[index]
-            k, values, end = each["k"], each[name + suffix], _unfolded_bins(each)
-            panel.plot(k[:end], values[:end], color=colour, label=f"$z$ = {each.z:.3g}")
-            if end < k.size:
-                styles["folded: few modes"] = ":"
-                panel.plot(k[end - 1 :], values[end - 1 :], ":", color=colour, linewidth=1)
-            panel.plot(k, each[f"{name}_linear{suffix}"], "--", color=colour, linewidth=1)
+            styles |= _draw(panel, each, name + suffix, colour)
+            panel.plot(each["k"], each[f"{name}_linear{suffix}"], "--", color=colour, linewidth=1)
         symbol = _SYMBOLS[name]
         label = rf"${symbol}\,/\,{symbol}$(reference)" if ratios else rf"${symbol}$ [(Mpc/$h$)$^3$]"
         panel.set(xscale="log", yscale="linear" if ratios else "log", xlabel=K_LABEL, ylabel=label)

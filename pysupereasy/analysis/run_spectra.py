@@ -1,22 +1,28 @@
 """Power spectra of a finished run, from either engine, with linear theory in the same bins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..gadget.snapshots import list_snapshots
 from ..linear.response import Response
-from ..linear.smooth import SmoothSolution
-from ..runs.results import FOLDERS, Engine, output_folder, redshift
+from ..runs.provenance import BoxRecord, differences, origin_of
+from ..runs.resolution import fitting_mesh
+from ..runs.results import FOLDERS, Engine, engine_with_results, redshift, warn_if_unfinished
 from ..runs.run import Run, as_run
 from ..runs.spectrum_files import FineSpectrum, read_spectrum
+from ..runs.trust import Trust
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ..support.files import PathLike
 from ..support.progress import track
-from .snapshot_spectra import snapshot_spectrum
+from .binning import Binning, rebin
+from .snapshot_spectra import LARGEST_MESH, snapshot_spectrum
 
 _RATIOS = ("P_cb", "P_m", "P_cb_linear", "P_m_linear")
+_LAST = ("lattice_excess", "folding", "trusted")
+# Cloud-in-cell errs by up to 0.12 (k × cell)² in the power of particles near a lattice.
+_CLEAN_K_CELL = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +33,9 @@ class Spectrum:
         z: Its redshift.
         columns: Arrays as [bin]: `k` in h/Mpc, `modes`, and in (Mpc/h)³ `P_cb`, `P_hdm`, `P_m`,
             each also with `_linear`, and `shot_noise`. A reference adds some with `_ratio`.
+            `trusted` is 1 where the resolution gives 1 %, and else 0. `lattice_excess` is the
+            planned factor that was divided out of an output before `lattice_redshift`. `folding`
+            is above 1 where Gadget-4 measured only some of the modes.
     """
 
     z: float
@@ -39,81 +48,76 @@ class Spectrum:
         return f"Spectrum(z={self.z:.4g}, bins={self['k'].size}, columns={list(self.columns)})"
 
 
-def _linear_theory(run: Run, exact: Response, z: float, k: Array) -> dict[str, Array]:
-    """CLASS's P_cb today, carried to z by MFLR. It is NaN past the run's table."""
-    solution = SmoothSolution(exact, z, run.linear["k"])
-    growth, hdm, matter = (
-        solution.at(name, k) for name in ("growth_cb", "hdm_over_cb", "m_over_cb")
-    )
-    P_cb = run.linear_at("P_cb", k) * growth**2
-    return {"P_cb_linear": P_cb, "P_hdm_linear": P_cb * hdm**2, "P_m_linear": P_cb * matter**2}
+class _Results:
+    """One engine's outputs of one run."""
+
+    def __init__(self, run: Run, engine: Engine | None) -> None:
+        self.run, self.engine = run, engine_with_results(run, engine)
+        self._folder = run.path / FOLDERS[self.engine]
+        self._trust = Trust(run, self.engine, origin_of(run, self.engine))
+        self._cubic = self.engine == "box" and BoxRecord.load(self._folder) is not None
+        box = run.simulation
+        self._beats = fitting_mesh(box.particles, box.mesh) != box.mesh
+        if self._beats and self.engine == "box" and not self._cubic:
+            raise InputError(
+                f"{self._folder} is wrong: its mesh of {box.mesh} beat against the lattice of "
+                f"{box.particles} particles; run `pysupereasy simulate --force`"
+            )
+
+    def is_aliased(self, a: float) -> bool:
+        """Whether the lattice's images spoil the engine's own spectrum: while it is in place."""
+        box = self.run.simulation
+        moved = self._trust.clustering.displacement(a, 2 * np.pi / box.box_Mpc_h)
+        scale = box.spacing_Mpc_h if self._beats else box.box_Mpc_h / box.mesh
+        return not self._cubic and moved < 0.5 * scale
+
+    def _measured_again(self, fine: FineSpectrum) -> FineSpectrum:
+        """From the snapshot; or without one, only those bins that aliasing leaves alone."""
+        small = self.run.simulation.particles <= LARGEST_MESH
+        for snapshot in list_snapshots(self._folder).values() if small else ():
+            if abs(snapshot.a / fine.a - 1) < 1e-9:
+                return snapshot_spectrum(self.run, snapshot)
+        if self._beats:
+            warn(f"the mesh of {self.run.path} does not fit its lattice, so some bins may be high")
+        return replace(fine, reach=_CLEAN_K_CELL / (2 * np.pi))
+
+    def read(self, binning: Binning, everyone: list["_Results"]) -> list[Spectrum]:
+        """Both sides of a ratio get the same estimator, or its aliasing would not cancel."""
+        if any(each.run.converted for each in everyone):
+            snapshots = list_snapshots(self._folder).values()
+            if not snapshots:
+                raise InputError(
+                    f"{self._folder} has no snapshots, which the spectra of hybrid runs need"
+                )
+            fine = [snapshot_spectrum(self.run, each) for each in track(snapshots, "spectra")]
+        else:
+            fine = [read_spectrum(path) for path in self._folder.glob("powerspecs/supereasy_*.txt")]
+            fine = [
+                self._measured_again(each)
+                if not self._cubic and any(one.is_aliased(each.a) for one in everyone)
+                else each
+                for each in track(fine, "spectra")
+            ]
+        warn_if_unfinished(self.run, [each.a for each in fine])
+        exact = Response.exact(self.run.universe)
+        return [
+            Spectrum(redshift(each.a), rebin(self.run, self._trust, exact, each, binning))
+            for each in sorted(fine, key=lambda each: each.a)
+        ]
 
 
-def _bin_edges(top: float, per_decade: float) -> Array:
-    """In units of the fundamental mode: equal in ln k, but never narrower than one."""
-    edges = [0.5]
-    while edges[-1] < top:
-        edges.append(edges[-1] + max(1, int(edges[-1] * (10 ** (1 / per_decade) - 1))))
-    return np.array(edges)
+def _finished(z: float, columns: dict[str, Array]) -> Spectrum:
+    names = [name for name in columns if name not in ("bin", *_LAST)]
+    return Spectrum(z, {name: columns[name] for name in (*names, *_LAST)})
 
 
-def _rebin(
-    run: Run, exact: Response, fine: FineSpectrum, per_decade: float, subtract: bool
-) -> tuple[Spectrum, list[int]]:
-    """Each folding serves up to half its Nyquist frequency, where aliasing is still small."""
-    z = redshift(fine.a)
-    columns = dict(fine.columns)
-    folding = columns.pop("folding")
-    n, folds = columns["k"] * fine.box_Mpc_h / (2 * np.pi), np.unique(folding)
-    tops = folds * fine.mesh / 4
-    edges = _bin_edges(tops[-1], per_decade)
-    bins = np.searchsorted(edges, n) - 1
-    server = np.searchsorted(tops + 0.5, edges[np.minimum(bins + 1, edges.size - 1)])
-    used = (n < edges[-1]) & (server == np.searchsorted(folds, folding))
-    columns = {name: values[used] for name, values in columns.items() if name != "g_tilde"}
-    columns |= _linear_theory(run, exact, z, columns["k"])
-
-    noise_share = np.divide(
-        columns["shot_noise"], columns["P_cb"], out=np.ones(used.sum()), where=columns["P_cb"] > 0
-    )
-    if subtract:  # the response is in proportion to the particles, noise included
-        for name in {"P_cb", "P_hdm", "P_m", "P_flows"} & set(columns):
-            columns[name] = columns[name] * (1 - noise_share)
-    labels, bins = np.unique(bins[used], return_inverse=True)
-    weights = columns.pop("modes")
-    modes = np.bincount(bins, weights).astype(float)
-    binned = {name: np.bincount(bins, weights * values) / modes for name, values in columns.items()}
-    binned = {"k": binned.pop("k"), "modes": modes, **binned}
-    if "P_hot" in binned:  # the paper's sum, with the remaining flows in phase with the particles
-        share = run.table["Omega_converted"] / run.universe.Omega_hdm
-        hot, flows = (np.sqrt(np.maximum(binned[name], 0)) for name in ("P_hot", "P_flows"))
-        binned["P_hdm"] = (share * hot + (1 - share) * flows) ** 2
-
-    # Past the particles' Nyquist frequency, the spectrum ends where noise takes over.
-    raw = binned["P_cb"] + subtract * binned["shot_noise"]
-    noisy = (edges[labels] >= run.simulation.particles / 2) & (raw < 2 * binned["shot_noise"])
-    keep = ~np.logical_or.accumulate(noisy)
-    return Spectrum(z, {name: values[keep] for name, values in binned.items()}), labels[
-        keep
-    ].tolist()
-
-
-def _read(
-    run: Run, engine: Engine | None, per_decade: float, subtract: bool, hybrid: bool
-) -> list[tuple[Spectrum, list[int]]]:
-    folder = output_folder(run, engine)
-    if hybrid:
-        snapshots = list_snapshots(folder).values()
-        if not snapshots:
-            raise InputError(f"{folder} has no snapshots, which the spectra of hybrid runs need")
-        fine = [snapshot_spectrum(run, each) for each in track(snapshots, "spectra")]
-    else:
-        fine = [read_spectrum(path) for path in folder.glob("powerspecs/supereasy_*.txt")]
-    exact = Response.exact(run.universe)
-    return [
-        _rebin(run, exact, each, per_decade, subtract)
-        for each in sorted(fine, key=lambda each: each.a)
-    ]
+def _ratio(ours: Spectrum, theirs: Spectrum) -> Spectrum:
+    _, here, there = np.intersect1d(ours["bin"], theirs["bin"], return_indices=True)
+    columns = {name: values[here] for name, values in ours.columns.items()}
+    names = [*_RATIOS, *(["P_hdm"] if (theirs["P_hdm"] > 0).all() else [])]
+    columns |= {f"{name}_ratio": columns[name] / theirs[name][there] for name in names}
+    columns["trusted"] = columns["trusted"] * theirs["trusted"][there]
+    return _finished(ours.z, columns)
 
 
 def spectra(
@@ -132,42 +136,36 @@ def spectra(
     run = as_run(run)
     if not 1 <= bins_per_decade <= 1000:
         raise InputError(f"bins per decade must be from 1 to 1000, but is {bins_per_decade}")
-    reference = None if reference is None else as_run(reference)
-    # Both sides of a ratio need the same estimator, or its aliasing would not cancel.
-    hybrid = bool(run.converted or (reference and reference.converted))
-    ours = _read(run, engine, bins_per_decade, subtract_shot_noise, hybrid)
+    binning = Binning(bins_per_decade, subtract_shot_noise)
+    results = _Results(run, engine)
     if reference is None:
-        return [spectrum for spectrum, _ in ours]
+        return [_finished(each.z, each.columns) for each in results.read(binning, [results])]
 
+    reference = as_run(reference)
     if run.simulation.box_Mpc_h != reference.simulation.box_Mpc_h:
         raise InputError(
             f"the run's box is {run.simulation.box_Mpc_h:g} Mpc/h and the reference's is "
             f"{reference.simulation.box_Mpc_h:g}, so they have no modes in common"
         )
-    # The engines draw different phases, so both spectra must come from the same one.
-    engine = "box" if output_folder(run, engine).name == FOLDERS["box"] else "gadget"
-    theirs = _read(reference, engine, bins_per_decade, subtract_shot_noise, hybrid)
-    keys = ("seed", "particles", "mesh", "fixed_amplitudes", "paired_phases")
-    if different := [
-        key for key in keys if getattr(run.simulation, key) != getattr(reference.simulation, key)
-    ]:
-        warn(f"the runs differ in {', '.join(different)}, so noise does not cancel in their ratio")
-    result = []
-    for spectrum, labels in ours:
-        for other, other_labels in theirs:
-            if abs((1 + other.z) / (1 + spectrum.z) - 1) < 1e-5:
-                _, here, there = np.intersect1d(labels, other_labels, return_indices=True)
-                columns = {name: values[here] for name, values in spectrum.columns.items()}
-                names = [*_RATIOS, *(["P_hdm"] if (other["P_hdm"] > 0).all() else [])]
-                columns |= {f"{name}_ratio": columns[name] / other[name][there] for name in names}
-                result.append(Spectrum(spectrum.z, columns))
-                break
-    if not result:
-        times = [", ".join(f"{each.z:.4g}" for each, _ in outputs) for outputs in (ours, theirs)]
-        raise InputError(
-            f"the run has outputs at z = {times[0]}, but the reference at z = {times[1]}"
+    # The engines' errors differ, so both spectra must come from the same one.
+    both = [results, _Results(reference, results.engine)]
+    ours, theirs = (each.read(binning, both) for each in both)
+    if different := differences(run, reference, results.engine):
+        warn(
+            f"the runs differ in {', '.join(different)}, so noise and errors do not cancel in "
+            "their ratio"
         )
-    return result
+    partners = [
+        next((other for other in theirs if abs((1 + other.z) / (1 + each.z) - 1) < 1e-5), None)
+        for each in ours
+    ]
+    alone = ", ".join(f"{a.z:.4g}" for a, b in zip(ours, partners, strict=True) if b is None)
+    if not any(partners):
+        times = ", ".join(f"{each.z:.4g}" for each in theirs)
+        raise InputError(f"the run has outputs at z = {alone}, but the reference at z = {times}")
+    if alone:
+        warn(f"the reference has no output at z = {alone}, so the ratio leaves that out")
+    return [_ratio(each, other) for each, other in zip(ours, partners, strict=True) if other]
 
 
 def spectra_columns(outputs: list[Spectrum]) -> dict[str, Array]:

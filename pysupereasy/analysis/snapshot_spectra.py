@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..gadget.snapshots import Chunk, ParticleSet, Snapshot
-from ..particles.density import Shells, density_modes
+from ..particles.density import Shells, modes_on
 from ..particles.hot import half_of
 from ..particles.lattice import Lattice
 from ..runs.blueprint import HOT_TYPES
+from ..runs.resolution import fitting_mesh
 from ..runs.run import Run
 from ..runs.spectrum_files import FineSpectrum
 from ..support.errors import InputError
 
-_LARGEST_MESH = 512
+LARGEST_MESH = 512
 
 
 def _half(particles: ParticleSet, side: int, which: int) -> ParticleSet:
@@ -30,10 +31,11 @@ def snapshot_spectrum(run: Run, snapshot: Snapshot) -> FineSpectrum:
     """Fine bins of the parts. P_hot is the cross-spectrum of two halves of the hot particles."""
     hybrid, box = run.model.hybrid, run.simulation
     snapshot.require_box(box.box_Mpc_h)
-    lattice = Lattice(min(box.mesh, _LARGEST_MESH), box.box_Mpc_h)
+    cells = min(box.mesh, fitting_mesh(box.particles, LARGEST_MESH))
+    lattice = Lattice(cells, box.box_Mpc_h)
     hot = [each for each in snapshot.sets() if run.converted and each.type in HOT_TYPES]
     others = [each for each in snapshot.sets() if not run.converted or each.type not in HOT_TYPES]
-    cold, shot_noise = density_modes(lattice, others)
+    cold, shot_noise = modes_on(lattice, others, box.particles)
     shells, mesh = Shells(lattice), run.new_mesh()
     mesh.load(snapshot.a, snapshot.state())
     g_tilde, flows_over_particles = mesh.evaluate(snapshot.a, shells.k)
@@ -41,9 +43,9 @@ def snapshot_spectrum(run: Run, snapshot: Snapshot) -> FineSpectrum:
     P_cb = P_particles = shells.power(cold, cold)
     columns = {"k": shells.k, "P_cb": P_cb}
     if hybrid and hot:
+        side = hybrid.particles
         first, second = (
-            density_modes(lattice, [_half(each, hybrid.particles, n) for each in hot])[0]
-            for n in (0, 1)
+            modes_on(lattice, [_half(each, side, n) for each in hot], side)[0] for n in (0, 1)
         )
         P_hot, P_cross = shells.power(first, second), shells.power(cold, first + second) / 2
         share = run.table["Omega_converted"] / mesh.response.Omega_cb

@@ -16,7 +16,7 @@ _folder = click.option("-o", "--output", type=PATH, required=True, help="The run
 @_folder
 @options.method
 @options.job
-@click.option("--force", is_flag=True, help="Replace an earlier run folder, with its results.")
+@click.option("--force", is_flag=True, help="Update a run folder. No result is deleted.")
 def make_params(model: Path, output: Path, method: str | None, force: bool, **job: Any) -> None:
     """Write a run folder for Gadget-4 and the built-in box."""
     from ..gadget import resources
@@ -68,8 +68,8 @@ def convert(run: Path, output: Path, engine: Any, files: int, force: bool, **job
     "--snapshots/--no-snapshots", default=True, help="Write particles with each spectrum."
 )
 @click.option("--stop-after", type=int, metavar="N", help="Stop after N more outputs.")
-@click.option("--resume", is_flag=True, help="Go on from the last snapshot.")
-@options.force
+@click.option("--resume", is_flag=True, help="Go on from the last whole output.")
+@click.option("--force", is_flag=True, help="Start again; earlier results move to box.earlier-N.")
 def simulate(run: Path, **settings: Any) -> None:
     """Run a folder in the built-in particle-mesh box."""
     from ..particles import box

@@ -12,10 +12,14 @@ from numpy.typing import NDArray
 
 from ..linear.table_file import ResponseTable
 from ..support import constants as c
-from ..support.errors import InputError
+from ..support.errors import InputError, require_version
+from ..support.files import whole_file
+from ..support.hdf5 import writing_hdf5
 
 CHUNK = 2**20
 TYPES = 6
+MARK_VERSION = 1
+_MARK = "Supereasy"  # the group that tells which command wrote a file, and for which run
 Chunk = dict[str, NDArray[Any]]
 
 
@@ -50,11 +54,16 @@ def write_particles(
     box_Mpc_h: float,
     table: ResponseTable,
     files: int = 1,
+    origin: str = "",
 ) -> None:
-    """Each set is dropped before the next is asked for, and is shared evenly among the files."""
+    """Each set is dropped before the next is asked for, and is shared evenly among the files.
+
+    `origin` names the command that made the particles.
+    """
     counts, masses = np.zeros((files, TYPES), dtype=np.uint64), np.zeros(TYPES)
     with ExitStack() as stack:
-        handles = [stack.enter_context(h5py.File(name, "w")) for name in file_names(base, files)]
+        partials = [stack.enter_context(whole_file(name)) for name in file_names(base, files)]
+        handles = [stack.enter_context(writing_hdf5(name)) for name in partials]
         for particles in sets:
             bounds = [particles.count * number // files for number in range(files + 1)]
             counts[:, particles.type], masses[particles.type] = np.diff(bounds), particles.mass
@@ -99,6 +108,9 @@ def write_particles(
                 **cosmology,
             )
             handle.create_group("Config").attrs.update(PERIODIC=np.bytes_(""), NTYPES=float(TYPES))
+            handle.create_group(_MARK).attrs.update(
+                format_version=MARK_VERSION, origin=origin, table=table.checksum
+            )
             _describe_units(handle)
 
 
@@ -123,7 +135,11 @@ def _describe_units(handle: h5py.File) -> None:
 
 
 class Snapshot:
-    """A snapshot or initial conditions, in one file or several. `base` has no ending."""
+    """A snapshot or initial conditions, in one file or several. `base` has no ending.
+
+    `origin` is the command of ours that wrote it, if one did, and `table` the checksum of that
+    run's response table.
+    """
 
     def __init__(self, base: Path) -> None:
         self.base = base
@@ -133,6 +149,9 @@ class Snapshot:
         try:
             with h5py.File(first) as file:
                 header, units = dict(file["Header"].attrs), dict(file["Parameters"].attrs)
+                mark = dict(file[_MARK].attrs) if _MARK in file else {}
+            require_version(first, mark.get("format_version", 1), MARK_VERSION)
+            self.origin, self.table = str(mark.get("origin", "")), int(mark.get("table", 0))
             self.a = float(header["Time"])
             self._counts, self._masses = header["NumPart_Total"], header["MassTable"]
             self._files = file_names(base, int(header["NumFilesPerSnapshot"]))
@@ -194,6 +213,12 @@ class Snapshot:
             raise InputError(
                 f"{state_path(self.base)}, the response's state: {error.strerror}"
             ) from None
+
+
+def ics_files(folder: Path) -> list[Path]:
+    """A run folder's initial conditions, with the state beside them."""
+    patterns = ("ics.hdf5", "ics.[0-9]*.hdf5", "ics.supereasy")
+    return sorted(path for pattern in patterns for path in folder.glob(pattern))
 
 
 def list_snapshots(folder: Path) -> dict[int, Snapshot]:

@@ -49,3 +49,20 @@ def lattice_modes(
     lib.pse_box_lattice_modes(lattice, particles, pointer(window), pointer(modes))
     x, y, z, rate, amplitude = np.moveaxis(modes, -1, 0)
     return LatticeModes((x, y, z), rate, amplitude)
+
+
+def mean_power(amplitude: Array, over_nyquist: Array) -> Array:
+    """The square of an octant's amplitudes, averaged over directions, at k over the Nyquist's."""
+    half = len(amplitude) - 1
+    n = np.indices(amplitude.shape)
+    length, mirrors = np.sqrt((n**2).sum(axis=0)), 2.0 ** (n > 0).sum(axis=0)
+    inside = (length > 0) & (length < half)
+    shell, weight = np.rint(length[inside]).astype(int) - 1, mirrors[inside]
+    modes, x2, power = (
+        np.bincount(shell, weight * values)
+        for values in (1, (length[inside] / half) ** 2, amplitude[inside] ** 2)
+    )
+    # Its logarithm is nearly in proportion to k².
+    x = np.minimum(over_nyquist, 1)
+    slope = np.interp(x**2, x2 / modes, np.log(power / modes) * modes / x2)
+    return np.asarray(np.exp(slope * x**2))

@@ -1,62 +1,28 @@
 """The built-in box: a run folder from start to end on one machine."""
 
 import math
-import shutil
 from pathlib import Path
 
 import numpy as np
 
-from ..gadget.snapshots import Snapshot, list_snapshots, state_path, write_particles
+from ..gadget.snapshots import Snapshot, ics_files, state_path, write_particles
+from ..runs.provenance import BOX_RECORD, MAKE_ICS, BoxRecord, phases_in_files
 from ..runs.results import FOLDERS
-from ..runs.run import Run, as_run
+from ..runs.run import Run, opened_to_write
 from ..runs.spectrum_files import format_spectrum, spectrum_path
 from ..support import limits
-from ..support.constants import GADGET_CRITICAL_DENSITY
-from ..support.errors import InputError
-from ..support.files import PathLike, new_folder
+from ..support.errors import InputError, warn
+from ..support.files import PARTIALS, PathLike, unused_name, whole_file
 from ..support.progress import track
+from .box_start import start
 from .density import Shells, modes_on
-from .initial_files import initial_particles, require_size
+from .initial_files import require_size
 from .lattice import Lattice
-from .particle_mesh import Body, ParticleMesh
-
-_MARKER = "powerspecs"
+from .particle_mesh import ParticleMesh
 
 
-def _start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
-    box, mesh = run.simulation, run.new_mesh()
-    if snapshot:
-        snapshot.require_box(box.box_Mpc_h)
-        a, state = snapshot.a, snapshot.state()
-        sets = snapshot.sets()
-    elif any(run.path.glob("ics*.hdf5")):
-        ics = Snapshot(run.path / "ics")
-        ics.require_box(box.box_Mpc_h)
-        if abs(ics.a / run.a_start - 1) > 1e-6:
-            raise InputError(
-                f"{ics.base} is for a = {ics.a:g}, but the run starts at a = {run.a_start:g}"
-            )
-        a, sets, state = run.a_start, ics.sets(), ics.state() if run.table["continued"] else b""
-    else:
-        made, inherited = initial_particles(run, "box")
-        a, sets, state = run.a_start, list(made), inherited or b""
-    if state or snapshot:
-        mesh.load(a, state)
-    cells = 2 * box.particles
-    bodies = [Body(particles, a, cells, box.box_Mpc_h) for particles in sets]
-    mass = sum(body.mass.mean() * len(body.position) for body in bodies)
-    Omega = mass / (GADGET_CRITICAL_DENSITY * box.box_Mpc_h**3)
-    if abs(Omega / mesh.response.Omega_cb - 1) > 1e-4:
-        raise InputError(
-            f"the particles carry Omega = {Omega:.6g}, but must carry {mesh.response.Omega_cb:.6g}"
-        )
-    return ParticleMesh(
-        bodies,
-        mesh,
-        cells,
-        a,
-        alternate=bool(run.table["lattice_a"]) and not __import__("os").environ.get("NOALT"),
-    )
+def _snapshot_base(folder: Path, number: int) -> Path:
+    return folder / f"snapshot_{number:03d}"
 
 
 def _write_output(
@@ -77,11 +43,64 @@ def _write_output(
         shot_noise,
         bool(run.converted),
     )
-    spectrum_path(folder, number).write_text(text)
     if snapshots:
-        base = folder / f"snapshot_{number:03d}"
-        write_particles(base, sets, a, box.box_Mpc_h, run.table)
-        state_path(base).write_bytes(gravity.mesh.save(a))
+        base = _snapshot_base(folder, number)
+        with whole_file(state_path(base)) as partial:
+            partial.write_bytes(gravity.mesh.save(a))
+        write_particles(base, sets, a, box.box_Mpc_h, run.table, origin="simulate")
+    # An output is whole once it has its spectrum.
+    with whole_file(spectrum_path(folder, number)) as partial:
+        partial.write_text(text)
+
+
+def _finished(run: Run, folder: Path) -> int:
+    """How many outputs are whole, from the first on."""
+    whole = [spectrum_path(folder, number).exists() for number in range(len(run.outputs))]
+    return [*whole, False].index(False)
+
+
+def _resumed(run: Run, folder: Path, finished: int) -> tuple[ParticleMesh, int]:
+    """From the last output that can be read, with the number of outputs before that point."""
+    for done in range(finished, 0, -1):
+        try:
+            return start(run, Snapshot(_snapshot_base(folder, done - 1))), done
+        except InputError as error:
+            warn(
+                f"{error}; the run goes on from {'an earlier output' if done > 1 else 'its start'}"
+            )
+    return start(run, None), 0
+
+
+def _begin(
+    run: Run, folder: Path, step: float, resume: bool, force: bool
+) -> tuple[ParticleMesh, int]:
+    """Make the folder ready. Earlier results are carried on, or else kept beside it."""
+    finished = _finished(run, folder)
+    if resume and finished == len(run.outputs):
+        raise InputError(f"{run.path} has already reached its last output")
+    found = [*folder.glob("powerspecs/supereasy_*.txt")]
+    earlier = bool(found or (any(folder.glob("[!.]*")) and not (folder / BOX_RECORD).exists()))
+    if earlier and not (force or (resume and finished)):
+        advice = "go on with --resume, or " * (0 < finished < len(run.outputs))
+        raise InputError(f"{folder} has results; {advice}start again with --force")
+    phases = phases_in_files(run) if ics_files(run.path) else MAKE_ICS
+    record = BoxRecord(step, run.origin.phases or phases)
+    if resume and finished:
+        gravity, done = _resumed(run, folder, finished)
+        before = BoxRecord.load(folder)
+        if before and before.step != step:
+            warn(f"the run so far took steps of {before.step:g}, and goes on with {step:g}")
+        if before:
+            BoxRecord(max(step, before.step), before.phases).save(folder)
+    else:
+        gravity, done = start(run, None), 0
+        if earlier:
+            kept = folder.rename(unused_name(run.path, f"{folder.name}.earlier"))
+            warn(f"the earlier results are kept in {kept}")
+        record.save(folder)
+    for partial in [*folder.glob(PARTIALS), *folder.glob(f"*/{PARTIALS}")]:
+        partial.unlink()
+    return gravity, done
 
 
 def simulate(
@@ -95,43 +114,25 @@ def simulate(
 ) -> Path:
     """Run the folder in the built-in particle-mesh box, and return RUN/box with its results.
 
-    `step` is the longest step in ln a. `stop_after` ends the run after that many more outputs,
-    and `resume` goes on from the last snapshot.
+    `step` is the longest step in ln a. `stop_after` ends the run after that many more outputs.
+    Each output is safe once written, and `resume` goes on from the last whole one. `force` starts
+    again, and keeps earlier results in RUN/box.earlier-N.
     """
-    run = as_run(run)
-    require_size(run, limits.BOX_PARTICLES, limits.BOX_MESH, "the built-in box")
     if not 1e-3 <= step <= 0.5:
         raise InputError(f"step must be from 0.001 to 0.5, but is {step}")
     if stop_after is not None and stop_after < 1:
         raise InputError(f"stop_after must be at least 1, but is {stop_after}")
-    if not snapshots and (run.record["slow_flows"] or stop_after):
-        raise InputError("a hybrid run, or one that is to be resumed, needs its snapshots")
-    target = run.path / FOLDERS["box"]
-    earlier = list_snapshots(target) if resume else {}
-    if resume and not earlier:
-        raise InputError(f"{target} has no snapshot to resume from")
-    done = max(earlier, default=-1)
-    outputs = list(enumerate(run.outputs))[done + 1 :][:stop_after]
-    if not outputs:
-        raise InputError(f"{run.path} has already reached its last output")
-
-    with new_folder(target, _MARKER, force or resume) as folder:
-        if resume:
-            shutil.copytree(target, folder, dirs_exist_ok=True, copy_function=_link_or_copy)
-        (folder / _MARKER).mkdir(exist_ok=True)
-        gravity = _start(run, earlier.get(done))
-        for number, a in outputs:
+    with opened_to_write(run) as run:
+        require_size(run, limits.BOX_PARTICLES, limits.BOX_MESH, "the built-in box")
+        if not snapshots and (run.record["slow_flows"] or stop_after):
+            raise InputError("a hybrid run, or one that is to be resumed, needs its snapshots")
+        folder = run.path / FOLDERS["box"]
+        gravity, done = _begin(run, folder, step, resume, force)
+        for number, a in list(enumerate(run.outputs))[done:][:stop_after]:
             count = math.ceil(math.log(a / gravity.a) / step - 1e-9)
             count += count % 2 * gravity.alternate
             times = np.geomspace(gravity.a, a, count + 1)[1:]
             for _ in track(gravity.advance(times), f"to z = {1 / a - 1:.3g}", count):
                 pass
             _write_output(run, gravity, folder, number, snapshots)
-    return target
-
-
-def _link_or_copy(source: str, destination: str) -> None:
-    try:
-        Path(destination).hardlink_to(source)
-    except OSError:
-        shutil.copy2(source, destination)
+    return folder

@@ -6,13 +6,14 @@ from pathlib import Path
 from ..gadget.resources import Job
 from ..gadget.snapshots import list_snapshots
 from ..runs.blueprint import Blueprint
-from ..runs.results import Engine, output_folder
-from ..runs.run import RECORD, Run, as_run
+from ..runs.provenance import origin_of
+from ..runs.replacing import new_run_folder
+from ..runs.results import FOLDERS, Engine, engine_with_results
+from ..runs.run import Run, as_run
 from ..runs.writing import write_folder
 from ..support import limits
-from ..support.errors import InputError
-from ..support.files import PathLike, new_folder
-from ..transfer.power import LinearPower
+from ..support.errors import InputError, warn
+from ..support.files import PathLike
 from .density import density_modes
 from .hot import hot_particles, inherited_state
 from .initial_files import require_file_count, require_size, write_ics
@@ -36,7 +37,8 @@ def convert(
             f"{run.path} awaits no conversion: that needs a model with hybrid.redshift"
         )
     require_file_count(files)
-    a, source = 1 / (1 + hybrid.redshift), output_folder(run, engine)
+    engine = engine_with_results(run, engine)
+    a, source = 1 / (1 + hybrid.redshift), run.path / FOLDERS[engine]
     if run.path.resolve().is_relative_to(Path(output).resolve()):
         raise InputError(f"{output} holds the run that is to be continued; name a new folder")
     snapshot = next(
@@ -53,14 +55,14 @@ def convert(
     before = run.new_mesh()
     before.load(snapshot.a, snapshot.state())
 
-    with new_folder(output, RECORD, force) as folder:
-        linear = run.linear
+    origin = origin_of(run, engine)
+    with new_run_folder(output, force) as folder:
         later = [z for z in box.output_redshifts if z < hybrid.redshift]
         write_folder(
             folder,
-            Path(output).name,
-            Blueprint(run.model, run.universe, run.flows, slow, True, snapshot.a, later),
-            LinearPower(linear["k"], linear["P_cb"], linear["P_m"], run.record["A_s"]),
+            Path(output).resolve().name,
+            Blueprint(run.model, run.universe, run.flows, slow, True, snapshot.a, later, origin),
+            run.linear_power,
             job or Job(),
         )
         after = Run(folder)
@@ -69,4 +71,9 @@ def convert(
         delta = Lattice(hybrid.particles, box.box_Mpc_h).resample(delta)
         sets = chain(cold, hot_particles(after, before, delta))
         write_ics(after, folder, sets, inherited_state(after, before), files)
+    if engine == "box" and origin.lattice_a > a:
+        warn(
+            f"{output} has the lattice correction for the built-in box's force, so go on with "
+            "`simulate`; in Gadget-4 its small scales would grow wrongly"
+        )
     return Run(output)

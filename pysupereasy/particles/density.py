@@ -53,7 +53,8 @@ def density_modes(lattice: Lattice, sets: Iterable[ParticleSet]) -> tuple[Modes,
 
 def modes_on(lattice: Lattice, sets: Iterable[ParticleSet], particles: int) -> tuple[Modes, float]:
     """`density_modes` on any mesh, for particles that began on a lattice of so many a side."""
-    side = particles * -(-lattice.side // particles)
+    fits = particles % lattice.side == 0
+    side = lattice.side if fits else particles * -(-lattice.side // particles)
     modes, shot_noise = density_modes(Lattice(side, lattice.box_Mpc_h), sets)
     return modes if side == lattice.side else lattice.resample(modes), shot_noise
 

@@ -1,18 +1,27 @@
 """A run's initial conditions, for either engine."""
 
-import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from ..gadget.run_files import set_parameter
-from ..gadget.snapshots import ParticleSet, file_names, state_path, write_particles
+from ..gadget.snapshots import (
+    ParticleSet,
+    Snapshot,
+    file_names,
+    ics_files,
+    state_path,
+    write_particles,
+)
 from ..linear.lattice_modes import Engine
-from ..runs.run import Run, as_run
+from ..runs.provenance import MAKE_ICS
+from ..runs.run import RECORD, Run, opened_to_write, write_record
 from ..support import limits
 from ..support.errors import InputError
-from ..support.files import PathLike, refuse_existing, write_text
+from ..support.files import PathLike, refuse_existing
+from ..support.folders import Clearance, changed_folder
 from ..support.progress import waiting
 from ..support.text_input import read_text
 from .cold import cold_particles, linear_modes
@@ -61,12 +70,20 @@ def initial_particles(
 def write_ics(
     run: Run, folder: Path, sets: Iterable[ParticleSet], state: bytes | None, files: int
 ) -> None:
+    origin, box = "convert" if run.origin.engine else MAKE_ICS, run.simulation.box_Mpc_h
     with waiting("initial conditions"):
-        write_particles(
-            folder / "ics", sets, run.a_start, run.simulation.box_Mpc_h, run.table, files
-        )
+        write_particles(folder / "ics", sets, run.a_start, box, run.table, files, origin)
     if state:
         state_path(folder / "ics").write_bytes(state)
+
+
+def _survey(old: Path, new: Path) -> Clearance:
+    """Files of `make_ics` can be made again. Any others are kept."""
+    earlier = {path.name for path in ics_files(old)}
+    with suppress(InputError):
+        if Snapshot(old / "ics").origin == MAKE_ICS:
+            return Clearance({"param.txt", RECORD, *earlier})
+    return Clearance({"param.txt", RECORD}, earlier, "bear no mark of make-ics")
 
 
 def make_ics(run: Run | PathLike, files: int = 1, force: bool = False) -> list[Path]:
@@ -75,21 +92,19 @@ def make_ics(run: Run | PathLike, files: int = 1, force: bool = False) -> list[P
     Returns:
         The files, in Gadget-4's format and units: Mpc/h, 1e10 M_sun/h, and km/s over √a.
     """
-    run = as_run(run)
-    require_size(run, limits.ICS_PARTICLES, None, "make-ics")
-    require_file_count(files)
-    if "GENERATE_GAS_IN_ICS" in run.simulation.gadget_options:
-        raise InputError(
-            "simulation.gadget_options: GENERATE_GAS_IN_ICS needs NGENIC's initial conditions"
-        )
-    earlier = [*run.path.glob("ics.hdf5"), *run.path.glob("ics.[0-9]*.hdf5")]
-    for path in earlier:
-        refuse_existing(path, force)
-    parameters = set_parameter(read_text(run.path / "param.txt"), "ReadyMadeICs", 1)
-    with tempfile.TemporaryDirectory(prefix=".ics-", dir=run.path) as name:
-        write_ics(run, Path(name), *initial_particles(run), files)
-        written = [path.replace(run.path / path.name) for path in sorted(Path(name).iterdir())]
-    for path in set(earlier) - set(written):
-        path.unlink()
-    write_text(run.path / "param.txt", set_parameter(parameters, "InitCondFile", "ics"), force=True)
+    with opened_to_write(run) as run:
+        require_size(run, limits.ICS_PARTICLES, None, "make-ics")
+        require_file_count(files)
+        if "GENERATE_GAS_IN_ICS" in run.simulation.gadget_options:
+            raise InputError(
+                "simulation.gadget_options: GENERATE_GAS_IN_ICS needs NGENIC's initial conditions"
+            )
+        for path in ics_files(run.path):
+            refuse_existing(path, force)
+        parameters = set_parameter(read_text(run.path / "param.txt"), "ReadyMadeICs", 1)
+        with changed_folder(run.path, _survey) as folder:
+            write_ics(run, folder, *initial_particles(run), files)
+            parameters = set_parameter(parameters, "InitCondFile", "ics")
+            (folder / "param.txt").write_text(parameters, encoding="utf-8")
+            write_record(folder, run.record | {"ics": MAKE_ICS})
     return file_names(run.path / "ics", files)

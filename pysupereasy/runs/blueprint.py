@@ -11,6 +11,7 @@ from ..schema.settings import Simulation
 from ..support.errors import InputError, warn
 from ..transfer.power import LinearPower
 from .resolution import Clustering, lattice_target, with_fitting_mesh, with_linear_start
+from .run import Origin
 
 HOT_TYPES = range(2, 6)
 
@@ -33,7 +34,7 @@ class Blueprint:
     converted: bool
     a_start: float
     redshifts: list[float]
-    lattice_a: float = 0.0  # when the lattice correction is exact; 0 without one
+    origin: Origin
 
     @classmethod
     def of(cls, model: Model) -> "Blueprint":
@@ -53,18 +54,16 @@ class Blueprint:
         if later is not None:
             redshifts = [later, *(z for z in redshifts if z > later)]
         a_start = 1 / (1 + simulation.start_redshift)
-        return cls(model, universe, flows, slow, slow > 0 and later is None, a_start, redshifts)
+        converted = slow > 0 and later is None
+        return cls(model, universe, flows, slow, converted, a_start, redshifts, Origin(a_start))
 
     def settled(self, power: LinearPower) -> "Blueprint":
         """With the start and the lattice correction that suit this spectrum."""
         clustering = Clustering(self.response, power, self.simulation.spacing_Mpc_h)
         box = with_linear_start(self.simulation, clustering)
-        return replace(
-            self,
-            model=self.model.replace(simulation=box),
-            a_start=1 / (1 + box.start_redshift),
-            lattice_a=lattice_target(box, clustering),
-        )
+        origin = Origin(1 / (1 + box.start_redshift), lattice_target(box, clustering))
+        model = self.model.replace(simulation=box)
+        return replace(self, model=model, a_start=origin.a, origin=origin)
 
     @property
     def simulation(self) -> Simulation:

@@ -37,7 +37,7 @@ class Clustering:
     """How strongly the modes of a lattice have grown, in linear theory."""
 
     def __init__(self, response: Response, power: LinearPower, spacing_Mpc_h: float) -> None:
-        k = np.pi / spacing_Mpc_h * np.geomspace(0.01, 1, 200)
+        k = np.pi / spacing_Mpc_h * np.geomspace(1e-3, 1, 300)
         today = np.exp(np.interp(np.log(k), np.log(power.k), np.log(power.P_cb)))
         per_ln_k = k**3 * today / (2 * np.pi**2)
         self._ln_a = np.linspace(np.log(1e-3), 0, 70)
@@ -46,6 +46,7 @@ class Clustering:
         self._ln_growth = np.log(response.solve(z, k[-1] / 2).growth_cb[:, 0])
         self._sigma = float(np.sqrt(np.trapezoid(per_ln_k, np.log(k))))
         self._nyquist = float(per_ln_k[-1])
+        self._k, self._today = k, today
 
     def _growth(self, a: float) -> float:
         return float(np.exp(np.interp(np.log(a), self._ln_a, self._ln_growth)))
@@ -57,6 +58,12 @@ class Clustering:
     def reaches(self, sigma: float) -> float:
         """The scale factor at which it does, from 0.001 to 1."""
         return float(np.exp(np.interp(np.log(sigma / self._sigma), self._ln_growth, self._ln_a)))
+
+    def displacement(self, a: float, k_min: float) -> float:
+        """The r.m.s. distance in Mpc/h along one axis by which modes above k_min move particles."""
+        inside = self._k >= k_min
+        variance = np.trapezoid(self._today[inside], self._k[inside]) / (6 * np.pi**2)
+        return float(np.sqrt(variance)) * self._growth(a)
 
     def has_dissolved(self, a: float) -> bool:
         """Whether the Nyquist frequency is non-linear, so that matter has power beyond it."""

@@ -2,6 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,6 +14,7 @@ import numpy as np
 from ..cosmology.flows import Flows
 from ..cosmology.model_file import load_model
 from ..cosmology.universe import Universe
+from ..linear.lattice_modes import Engine
 from ..linear.mesh import Mesh
 from ..linear.response import Response
 from ..linear.table_file import ResponseTable
@@ -18,14 +22,37 @@ from ..schema.model import simulation_of
 from ..support.arrays import Array
 from ..support.errors import InputError, reading, require_version
 from ..support.files import PathLike
+from ..support.folders import PENDING, locked
 from ..support.text_input import read_text
+from ..transfer.power import LinearPower
 
-RUN_VERSION = 1
+RUN_VERSION = 2
 RECORD = "run.json"
 
 
 def digest_of(path: Path) -> str:
     return hashlib.sha256(read_text(path).encode()).hexdigest()
+
+
+def write_record(folder: Path, record: dict[str, Any]) -> None:
+    (folder / RECORD).write_text(json.dumps(record, indent=1) + "\n")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How the cold particles began, which in a continued run was in an earlier folder.
+
+    Attributes:
+        a: The scale factor at which they stood on their lattice.
+        lattice_a: That at which the lattice correction is exact, or 0 without one.
+        engine: In a continued run, the engine that brought them here.
+        phases: In a continued run, what drew their modes.
+    """
+
+    a: float
+    lattice_a: float = 0.0
+    engine: Engine | None = None
+    phases: str | None = None
 
 
 class Run:
@@ -39,11 +66,16 @@ class Run:
         outputs: The scale factors of its outputs, rising.
         flows: All flows, slowest first.
         converted: How many of them are particles here.
+        origin: How its cold particles began.
         record: The content of run.json.
     """
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
+        if (self.path / PENDING).exists():
+            raise InputError(
+                f"a command was stopped while it changed {path}; run it again with --force"
+            )
         if not (self.path / RECORD).is_file():
             raise InputError(f"{path} is not a run folder: it has no {RECORD}")
         with reading(self.path / RECORD):
@@ -62,6 +94,13 @@ class Run:
                 )
         self.model = load_model(self.path / "model.toml")
         self.simulation = simulation_of(self.model)
+        with reading(self.path / RECORD):
+            if self.record["format"] == 1:  # which knows no lattice correction
+                self.simulation = self.simulation.replace(lattice_correction=False)
+                self.model = self.model.replace(simulation=self.simulation)
+                self.origin = Origin(1 / (1 + self.simulation.start_redshift))
+            else:
+                self.origin = Origin(**self.record["origin"])
         self.a_start = self.table["a_start"]
 
     def __repr__(self) -> str:
@@ -85,6 +124,12 @@ class Run:
         table = np.genfromtxt(self.path / "linear.csv", delimiter=",", names=True)
         return {name: table[name] for name in table.dtype.names or ()}
 
+    @property
+    def linear_power(self) -> LinearPower:
+        """The linear spectra today."""
+        linear = self.linear
+        return LinearPower(linear["k"], linear["P_cb"], linear["P_m"], self.record["A_s"])
+
     def linear_at(self, column: str, k: Array) -> Array:
         """A column of `linear` at k in h/Mpc, interpolated as NGENIC does; NaN outside it."""
         logs = np.log(self.linear["k"]), np.log(self.linear[column])
@@ -98,3 +143,13 @@ class Run:
 
 def as_run(run: Run | PathLike) -> Run:
     return run if isinstance(run, Run) else Run(run)
+
+
+@contextmanager
+def opened_to_write(run: Run | PathLike) -> Iterator[Run]:
+    """The run as it now stands, with other commands kept from changing its folder."""
+    path = run.path if isinstance(run, Run) else Path(run)
+    if not (path / PENDING).exists():
+        Run(path)  # no lock is left in a folder that is not ours
+    with locked(path):
+        yield Run(path)

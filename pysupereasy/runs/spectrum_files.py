@@ -22,6 +22,7 @@ class FineSpectrum:
     box_Mpc_h: float
     mesh: int
     columns: dict[str, Array]
+    reach: float = np.inf  # of the bins that are free of a lattice's images, in cycles a cell
 
 
 def spectrum_path(folder: Path, number: int) -> Path:

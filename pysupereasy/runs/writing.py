@@ -1,8 +1,7 @@
 """The files of a run folder."""
 
-import json
 import platform
-from dataclasses import replace
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -15,7 +14,8 @@ from ..support.columns import format_csv
 from ..transfer.power import LinearPower
 from .back_scaling import back_scale, format_ngenic_spectrum
 from .blueprint import Blueprint
-from .run import RECORD, RUN_VERSION, digest_of
+from .replacing import written_digest
+from .run import RUN_VERSION, digest_of, write_record
 
 
 def write_folder(
@@ -25,7 +25,8 @@ def write_folder(
     model, universe, flows = blueprint.model, blueprint.universe, blueprint.flows
     converted = blueprint.slow * blueprint.converted
     start, columns = back_scale(blueprint.response, power, blueprint.a_start)
-    start = replace(start, lattice_a=blueprint.lattice_a)
+    if blueprint.origin.engine is None:  # a continued run has left its lattice
+        start = replace(start, lattice_a=blueprint.origin.lattice_a)
     text = format_table(universe, model.response, flows, converted, start)
     table = ResponseTable.parse(text.encode())
 
@@ -43,6 +44,7 @@ def write_folder(
     save_model(model, folder / "model.toml", comment="The model of this run. Do not edit it here.")
 
     fixed = [*folder.glob("model*"), folder / "linear.csv", folder / "response.txt"]
+    editable = set(folder.iterdir()) - set(fixed)
     record = {
         "format": RUN_VERSION,
         "versions": {
@@ -60,6 +62,8 @@ def write_folder(
         "flows": [flows.speed_km_s.tolist(), flows.Omega.tolist()],
         "slow_flows": blueprint.slow,
         "converted_flows": converted,
+        "origin": asdict(blueprint.origin),
         "sha256": {path.name: digest_of(path) for path in sorted(fixed)},
+        "editable": {path.name: written_digest(path) for path in sorted(editable)},
     }
-    (folder / RECORD).write_text(json.dumps(record, indent=1) + "\n")
+    write_record(folder, record)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import __version__
 from .arrays import Array
-from .files import PathLike, new_file, write_text
+from .files import PathLike, write_text
 
 COLUMNS_VERSION = 1
 
@@ -25,9 +25,9 @@ def write_table(columns: Mapping[str, Array], path: PathLike, force: bool = Fals
     if Path(path).suffix.lower() not in (".h5", ".hdf5"):
         write_text(path, format_csv(columns), force)
         return
-    import h5py
+    from .hdf5 import new_hdf5
 
-    with new_file(path, force) as partial, h5py.File(partial, "w", track_order=True) as file:
+    with new_hdf5(path, force) as file:
         file.attrs.update(format_version=COLUMNS_VERSION, pysupereasy=__version__)
         file.attrs["units"] = "k: h/Mpc; P: (Mpc/h)^3"
         for name, values in columns.items():

@@ -20,7 +20,7 @@ from ..cosmology.distributions import Distribution
 from ..cosmology.universe import Species, Universe
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
-from ..support.files import new_file
+from ..support.files import whole_file
 from ..support.progress import waiting
 from .class_species import class_species
 
@@ -111,7 +111,7 @@ def run_class(
             cause = done.stderr.strip().rpartition("=>")[2][-400:] or f"status {done.returncode}"
             raise InputError(f"CLASS cannot compute this model: {cause}")
         try:
-            with new_file(cached, force=True) as partial:
+            with whole_file(cached) as partial:
                 partial.write_bytes((folder / "result.npz").read_bytes())
         except (OSError, InputError) as error:
             warn(f"CLASS's result was not cached ({error}); PYSUPEREASY_CACHE sets the folder")

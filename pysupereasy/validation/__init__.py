@@ -12,7 +12,8 @@ from ..cosmology.model_file import as_model
 from ..cosmology.universe import Universe
 from ..schema.model import Model
 from ..support.errors import InputError
-from ..support.files import PathLike, new_folder
+from ..support.files import PathLike
+from ..support.folders import new_folder
 from ..support.progress import track
 from . import emulator, hybrid, interpolations, linear, methods, own_model, suppression
 from .cases import Cases

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..analysis.plots import tidy
+from ..analysis.plots import stamp, tidy
 from ..support.templating import TEMPLATES
 
 REPORT_VERSION = 1
@@ -130,7 +130,7 @@ class Report:
         """Write index.html, its figures and report.json into a folder that exists."""
         for key, section in self.sections.items():
             for number, figure in enumerate(section.figures, start=1):
-                tidy(figure).savefig(folder / f"{key}-{number}.png")
+                tidy(figure).savefig(folder / f"{key}-{number}.png", metadata=stamp("png"))
         page = TEMPLATES.get_template("report.html").render(report=self)
         (folder / "index.html").write_text(page, encoding="utf-8")
         record = {

@@ -1,0 +1,63 @@
+"""The built-in box's particles and mesh, at the start of a run or at a snapshot."""
+
+from ..gadget.snapshots import ParticleSet, Snapshot, ics_files
+from ..runs.provenance import MAKE_ICS
+from ..runs.run import Run
+from ..support.constants import GADGET_CRITICAL_DENSITY
+from ..support.errors import InputError, warn
+from .cold import refitted_for_box
+from .initial_files import initial_particles
+from .particle_mesh import Body, ParticleMesh
+
+
+def _cells(run: Run) -> int:
+    """The force's mesh. One finer than twice the lattice, or one that does not fit it, beats."""
+    box = run.simulation
+    if run.origin.lattice_a or box.mesh >= 2 * box.particles:
+        return 2 * box.particles
+    return box.mesh if box.particles % box.mesh == 0 else box.particles
+
+
+def _from_files(run: Run) -> tuple[list[ParticleSet], bytes]:
+    ics = Snapshot(run.path / "ics")
+    ics.require_box(run.simulation.box_Mpc_h)
+    if abs(ics.a / run.a_start - 1) > 1e-6:
+        raise InputError(
+            f"{ics.base} is for a = {ics.a:g}, but the run starts at a = {run.a_start:g}"
+        )
+    if ics.origin and ics.table != run.table.checksum:
+        raise InputError(f"{ics.base} was made for another run; run make-ics --force")
+    sets = ics.sets()
+    if run.table["lattice_a"] and ics.origin == MAKE_ICS:
+        sets = [refitted_for_box(run, each) if each.type == 1 else each for each in sets]
+    elif run.table["lattice_a"]:
+        warn(f"{ics.base} is not from make-ics, so the run has no lattice correction")
+    elif run.origin.engine == "gadget" and run.origin.lattice_a > run.a_start:
+        warn(
+            f"{run.path} has the lattice correction for Gadget-4's force, so in the built-in box "
+            "its small scales grow wrongly"
+        )
+    return sets, ics.state() if run.table["continued"] else b""
+
+
+def start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
+    box, mesh, a = run.simulation, run.new_mesh(), run.a_start
+    if snapshot:
+        snapshot.require_box(box.box_Mpc_h)
+        a, sets, state = snapshot.a, snapshot.sets(), snapshot.state()
+    elif ics_files(run.path):
+        sets, state = _from_files(run)
+    else:
+        made, inherited = initial_particles(run, "box")
+        sets, state = list(made), inherited or b""
+    if state or snapshot:
+        mesh.load(a, state)
+    cells = _cells(run)
+    bodies = [Body(particles, a, cells, box.box_Mpc_h) for particles in sets]
+    mass = sum(body.mass.mean() * len(body.position) for body in bodies)
+    Omega = mass / (GADGET_CRITICAL_DENSITY * box.box_Mpc_h**3)
+    if abs(Omega / mesh.response.Omega_cb - 1) > 1e-4:
+        raise InputError(
+            f"the particles carry Omega = {Omega:.6g}, but must carry {mesh.response.Omega_cb:.6g}"
+        )
+    return ParticleMesh(bodies, mesh, cells, a, alternate=bool(run.origin.lattice_a))

@@ -1,0 +1,130 @@
+"""How a run's results came about: all that must match for noise and errors to cancel in a ratio."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ..gadget.snapshots import Snapshot, ics_files
+from ..support.errors import reading, require_version
+from ..support.files import whole_file
+from ..support.text_input import read_text
+from .results import FOLDERS, Engine
+from .run import Origin, Run
+
+BOX_VERSION = 1
+BOX_RECORD = "box.json"
+MAKE_ICS = "make-ics"
+_FOREIGN = "an unmarked file"
+
+_SHARED_KEYS = (
+    "seed",
+    "particles",
+    "mesh",
+    "fixed_amplitudes",
+    "paired_phases",
+    "start_redshift",
+    "initial_conditions",
+    "lattice_redshift",
+)
+_GADGET_KEYS = ("precision", "exact_output_times", "max_step", "softening_Mpc_h")
+# Those of Gadget-4's parameters that set the realisation, the steps or the force.
+_GADGET_PARAMETERS = (
+    "Seed",
+    "NSample",
+    "SphereMode",
+    "TimeMax",
+    "MaxSizeTimestep",
+    "ErrTol",
+    "TypeOfOpeningCriterion",
+    "Softening",
+    "ActivePartFracForPM",
+)
+_NOT_GRAVITY = ("OUTPUT_", "FOF", "SUBFIND", "MERGERTREE", "LIGHTCONE", "IDS_", "NUMBER_OF_MPI")
+
+
+@dataclass(frozen=True)
+class BoxRecord:
+    """How the built-in box made the results in its folder."""
+
+    step: float
+    phases: str
+
+    def save(self, folder: Path) -> None:
+        with whole_file(folder / BOX_RECORD) as partial:
+            partial.write_text(json.dumps({"format": BOX_VERSION, **asdict(self)}) + "\n")
+
+    @classmethod
+    def load(cls, folder: Path) -> "BoxRecord | None":
+        """None for results of release 0.1.0, which has no such file."""
+        path = folder / BOX_RECORD
+        if not path.exists():
+            return None
+        with reading(path):
+            values = json.loads(read_text(path))
+            require_version(path, values["format"], BOX_VERSION)
+            return cls(float(values["step"]), str(values["phases"]))
+
+
+def phases_in_files(run: Run) -> str:
+    """What drew the modes of the folder's initial conditions."""
+    if not ics_files(run.path):  # deleted, to save space
+        return str(run.record.get("ics", _FOREIGN))
+    return MAKE_ICS if Snapshot(run.path / "ics").origin == MAKE_ICS else _FOREIGN
+
+
+def _used_parameters(run: Run) -> dict[str, str]:
+    """Gadget-4's own record of them, which has any edit by hand."""
+    paths = (run.path / "output/parameters-usedvalues", run.path / "param.txt")
+    lines = next((read_text(path).splitlines() for path in paths if path.is_file()), [])
+    return {words[0]: words[1] for words in map(str.split, lines) if len(words) > 1}
+
+
+def _phases(run: Run, engine: Engine) -> str:
+    """What drew the modes of the engine's results. A seed means other phases to each."""
+    if run.origin.phases:
+        return run.origin.phases
+    if engine == "box":
+        record = BoxRecord.load(run.path / FOLDERS["box"])
+        return record.phases if record else MAKE_ICS
+    return phases_in_files(run) if _used_parameters(run).get("ReadyMadeICs") == "1" else "NGENIC"
+
+
+def origin_of(run: Run, engine: Engine) -> Origin:
+    """That of the engine's results. Someone else's initial conditions have no correction."""
+    drawn = _phases(run, engine)
+    lattice_a = 0.0 if drawn == _FOREIGN else run.origin.lattice_a
+    return Origin(run.origin.a, lattice_a, run.origin.engine or engine, drawn)
+
+
+def _number(text: str) -> str:
+    try:
+        return f"{float(text):.6g}"
+    except ValueError:
+        return text
+
+
+def _facts(run: Run, engine: Engine) -> dict[str, object]:
+    box, origin = run.simulation, origin_of(run, engine)
+    facts: dict[str, object] = {key: getattr(box, key) for key in _SHARED_KEYS}
+    facts |= {"lattice_correction": bool(origin.lattice_a), "phases": origin.phases}
+    facts["first engine"] = origin.engine
+    if box.lattice_redshift is None and origin.lattice_a:  # which stops at the last output
+        facts["last output"] = min(box.output_redshifts)
+    if engine == "box":
+        record = BoxRecord.load(run.path / FOLDERS["box"])
+        return facts | {"step": record.step if record else "unknown"}
+    facts |= {key: getattr(box, key) for key in _GADGET_KEYS}
+    options = [each for each in box.gadget_options if not each.startswith(_NOT_GRAVITY)]
+    facts["gadget_options"] = " ".join(sorted(options)) or "none"
+    used = _used_parameters(run).items()
+    return facts | {key: _number(text) for key, text in used if key.startswith(_GADGET_PARAMETERS)}
+
+
+def differences(run: Run, reference: Run, engine: Engine) -> list[str]:
+    """Each setting in which the two runs' results differ, with both values."""
+    ours, theirs = _facts(run, engine), _facts(reference, engine)
+    return [
+        f"{key} ({value} and {theirs[key]})"
+        for key, value in ours.items()
+        if theirs.get(key, value) != value
+    ]
