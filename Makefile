@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DEMO := runs/demo
+LAST := box/powerspecs/supereasy_002.txt
 
 .PHONY: demo test setup
 demo: $(DEMO)/e4_over_lcdm.csv
@@ -23,8 +24,8 @@ setup: .venv/installed
 $(DEMO)/%/run.json: | setup
 	$(BIN)/pysupereasy make-params examples/$*.toml -o $(@D)
 
-$(DEMO)/%/box: | $(DEMO)/%/run.json
-	$(BIN)/pysupereasy simulate $(@D)
+$(DEMO)/%/$(LAST): | $(DEMO)/%/run.json
+	$(BIN)/pysupereasy simulate $(DEMO)/$* --resume
 
-$(DEMO)/e4_over_lcdm.csv: | $(DEMO)/e4/box $(DEMO)/lcdm/box
+$(DEMO)/e4_over_lcdm.csv: | $(DEMO)/e4/$(LAST) $(DEMO)/lcdm/$(LAST)
 	$(BIN)/pysupereasy spectra $(DEMO)/e4 --reference $(DEMO)/lcdm -o $@ --plot $(@:.csv=.png)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..gadget.snapshots import list_snapshots
 from ..linear.response import Response
-from ..runs.provenance import BoxRecord, differences, origin_of
+from ..runs.provenance import BoxRecord, differences, origin_of, warn_of_changed_engine
 from ..runs.resolution import fitting_mesh
 from ..runs.results import FOLDERS, Engine, engine_with_results, redshift, warn_if_unfinished
 from ..runs.run import Run, as_run
@@ -54,6 +54,7 @@ class _Results:
     def __init__(self, run: Run, engine: Engine | None) -> None:
         self.run, self.engine = run, engine_with_results(run, engine)
         self._folder = run.path / FOLDERS[self.engine]
+        warn_of_changed_engine(run, self.engine)
         self._trust = Trust(run, self.engine, origin_of(run, self.engine))
         self._cubic = self.engine == "box" and BoxRecord.load(self._folder) is not None
         box = run.simulation

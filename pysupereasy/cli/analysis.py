@@ -29,13 +29,15 @@ def spectra(
     force: bool,
     **settings: Any,
 ) -> None:
-    """Give P_cb, P_hdm and P_m of a finished run."""
-    from ..analysis import plots, run_spectra
+    """Give P_cb, P_hdm and P_m at each output of a run."""
+    from ..analysis import run_spectra
     from ..support import files
 
     for path in filter(None, [output, plot, slices]):
         files.refuse_existing(path, force)
     outputs = run_spectra.spectra(run, reference, **settings)
+    if plot or slices:
+        from ..analysis import plots
     if plot:
         plots.plot_spectra(outputs, plot, force)
     if slices:

@@ -20,7 +20,7 @@ _folder = click.option("-o", "--output", type=PATH, required=True, help="The run
 def make_params(model: Path, output: Path, method: str | None, force: bool, **job: Any) -> None:
     """Write a run folder for Gadget-4 and the built-in box."""
     from ..gadget import resources
-    from ..runs import creation
+    from ..runs import creation, trust
 
     run = creation.make_params(model, output, method=method, job=resources.Job(**job), force=force)
     record = run.record
@@ -28,7 +28,8 @@ def make_params(model: Path, output: Path, method: str | None, force: bool, **jo
         f"wrote {output}: NLR {run.table['method']:g}, {record['ranks']} ranks of "
         f"{record['memory_per_rank_MiB']} MiB"
     )
-    if run.converted:
+    click.echo(trust.describe(run))
+    if run.converted or run.simulation.particles % 2:
         click.echo("Gadget-4 needs `pysupereasy make-ics` on this folder first.")
 
 
@@ -59,6 +60,8 @@ def convert(run: Path, output: Path, engine: Any, files: int, force: bool, **job
         run, output, engine=engine, files=files, job=resources.Job(**job), force=force
     )
     click.echo(f"wrote {output}, which starts at z = {1 / after.a_start - 1:.4g}")
+    if after.origin.engine == "box" and after.origin.lattice_a > after.a_start:
+        click.echo("Go on with `simulate`: its lattice correction does not suit Gadget-4's force.")
 
 
 @click.command()

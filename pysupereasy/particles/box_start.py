@@ -1,7 +1,7 @@
 """The built-in box's particles and mesh, at the start of a run or at a snapshot."""
 
 from ..gadget.snapshots import ParticleSet, Snapshot, ics_files
-from ..runs.provenance import MAKE_ICS
+from ..runs.provenance import MAKE_ICS, warn_of_changed_engine
 from ..runs.run import Run
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError, warn
@@ -13,9 +13,8 @@ from .particle_mesh import Body, ParticleMesh
 def _cells(run: Run) -> int:
     """The force's mesh. One finer than twice the lattice, or one that does not fit it, beats."""
     box = run.simulation
-    if run.origin.lattice_a or box.mesh >= 2 * box.particles:
-        return 2 * box.particles
-    return box.mesh if box.particles % box.mesh == 0 else box.particles
+    coarse = box.particles % box.mesh == 0 and not run.origin.lattice_a
+    return box.mesh if coarse else 2 * box.particles
 
 
 def _from_files(run: Run) -> tuple[list[ParticleSet], bytes]:
@@ -32,11 +31,7 @@ def _from_files(run: Run) -> tuple[list[ParticleSet], bytes]:
         sets = [refitted_for_box(run, each) if each.type == 1 else each for each in sets]
     elif run.table["lattice_a"]:
         warn(f"{ics.base} is not from make-ics, so the run has no lattice correction")
-    elif run.origin.engine == "gadget" and run.origin.lattice_a > run.a_start:
-        warn(
-            f"{run.path} has the lattice correction for Gadget-4's force, so in the built-in box "
-            "its small scales grow wrongly"
-        )
+    warn_of_changed_engine(run, "box")
     return sets, ics.state() if run.table["continued"] else b""
 
 

@@ -12,7 +12,7 @@ from ..runs.results import FOLDERS, Engine, engine_with_results
 from ..runs.run import Run, as_run
 from ..runs.writing import write_folder
 from ..support import limits
-from ..support.errors import InputError, warn
+from ..support.errors import InputError
 from ..support.files import PathLike
 from .density import density_modes
 from .hot import hot_particles, inherited_state
@@ -71,9 +71,4 @@ def convert(
         delta = Lattice(hybrid.particles, box.box_Mpc_h).resample(delta)
         sets = chain(cold, hot_particles(after, before, delta))
         write_ics(after, folder, sets, inherited_state(after, before), files)
-    if engine == "box" and origin.lattice_a > a:
-        warn(
-            f"{output} has the lattice correction for the built-in box's force, so go on with "
-            "`simulate`; in Gadget-4 its small scales would grow wrongly"
-        )
     return Run(output)

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ..gadget.snapshots import Snapshot, ics_files
-from ..support.errors import reading, require_version
+from ..support.errors import reading, require_version, warn
 from ..support.files import whole_file
 from ..support.text_input import read_text
 from .results import FOLDERS, Engine
@@ -94,6 +94,16 @@ def origin_of(run: Run, engine: Engine) -> Origin:
     drawn = _phases(run, engine)
     lattice_a = 0.0 if drawn == _FOREIGN else run.origin.lattice_a
     return Origin(run.origin.a, lattice_a, run.origin.engine or engine, drawn)
+
+
+def warn_of_changed_engine(run: Run, engine: Engine) -> None:
+    """A continued run cannot be refitted, as its particles have moved on."""
+    origin = run.origin
+    if origin.engine not in (None, engine) and origin.lattice_a > run.a_start:
+        warn(
+            f"{run.path} has the lattice correction for the engine {origin.engine}, so its small "
+            f"scales grow wrongly in the engine {engine}; make both parts in one engine"
+        )
 
 
 def _number(text: str) -> str:

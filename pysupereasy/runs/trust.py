@@ -5,6 +5,7 @@ import numpy as np
 from ..linear.lattice_modes import Engine, lattice_modes, mean_power
 from ..support.arrays import Array
 from .resolution import LEAVING, Clustering
+from .results import redshift
 from .run import Origin, Run
 
 TOLERANCE = 0.01
@@ -52,3 +53,19 @@ class Trust:
         k = self.k_nyquist * np.geomspace(1e-3, 1, 700)
         good = np.logical_and.accumulate(self.error(a, k) <= TOLERANCE)
         return float(k[good][-1]) if good.any() else 0.0
+
+
+def describe(run: Run) -> str:
+    """The start, the correction and the range of trust, as `make-params` prints them."""
+    target, trusts = run.origin.lattice_a, (Trust(run, "gadget"), Trust(run, "box"))
+    correction = f"is exact at z = {redshift(target):.3g}" if target else "is off"
+    shown = np.unique(np.linspace(0, len(run.outputs) - 1, 8).round().astype(int))
+    lines = [
+        f"The run starts at z = {redshift(run.a_start):.4g}, and the lattice correction {correction}.",
+        "Its resolution gives P_cb to 1 % up to these k, in h/Mpc:",
+        f"{'z':>8}{'Gadget-4':>10}{'box':>8}",
+    ]
+    for a in np.array(run.outputs)[shown].tolist():
+        gadget, box = (each.reach(a) for each in trusts)
+        lines.append(f"{redshift(a):8.3g}{gadget:10.2g}{box:8.2g}")
+    return "\n".join(lines)

@@ -1,4 +1,7 @@
-"""The built-in box, and the spectra of its runs."""
+"""The built-in box."""
+
+import warnings
+from contextlib import nullcontext
 
 import h5py
 import numpy as np
@@ -8,7 +11,6 @@ import pysupereasy as pse
 from pysupereasy.gadget.snapshots import ParticleSet
 from pysupereasy.particles.density import Shells, density_modes
 from pysupereasy.particles.lattice import Lattice
-from pysupereasy.runs.spectrum_files import spectrum_path
 
 OUTPUTS = {"output_redshifts": (3, 1, 0), "exact_output_times": True}
 LINEAR = {
@@ -61,32 +63,71 @@ def test_start_redshift_leaves_the_nonlinear_ratio_alone(make_run):
     assert late["P_m_ratio"] == pytest.approx(early["P_m_ratio"], rel=1e-3)
 
 
-def test_resumed_run_equals_the_unbroken_one(make_run):
-    unbroken, resumed = finished(make_run(**OUTPUTS)), finished(make_run(**OUTPUTS), stop_after=1)
-    assert len(pse.spectra(resumed)) == 1
-    with pytest.raises(pse.InputError, match="--force"):
+@pytest.mark.parametrize("damaged", [None, "snapshot_001.hdf5", "snapshot_001.supereasy"])
+def test_resumed_run_equals_the_unbroken_one(make_run, damaged):
+    unbroken = finished(make_run(**OUTPUTS), step=0.2)
+    resumed = finished(make_run(**OUTPUTS), step=0.2, stop_after=2)
+    with pytest.raises(pse.InputError, match="go on with --resume, or start again with --force"):
         pse.simulate(resumed)
-    state = resumed.path / "box/snapshot_000.supereasy"
-    state.rename(state.with_suffix(".away"))
-    with pytest.raises(pse.InputError, match="the response's state"):
-        pse.simulate(resumed, resume=True)
-    state.with_suffix(".away").rename(state)
-    pse.simulate(resumed, resume=True)
+    if damaged:
+        path = resumed.path / "box" / damaged
+        path.write_bytes(path.read_bytes()[:-100])
+    with pytest.warns(match="from an earlier output") if damaged else nullcontext():
+        pse.simulate(resumed, step=0.2, resume=True)
     for first, second in zip(pse.spectra(unbroken), pse.spectra(resumed), strict=True):
         assert second["P_hdm"] == pytest.approx(first["P_hdm"], rel=1e-8)
 
 
 def test_box_starts_from_the_file_if_there_is_one_and_checks_it(make_run):
-    run = finished(make_run())
-    expected = pse.spectra(run)[0]["P_cb"]
+    """The file is for Gadget-4's force, and the box refits it to its own."""
+    expected = pse.spectra(finished(make_run(), step=0.2))[0]["P_cb"]
+    run = make_run()
     (path,) = pse.make_ics(run)
-    assert pse.spectra(finished(run, force=True))[0]["P_cb"] == pytest.approx(expected, rel=1e-9)
+    assert pse.spectra(finished(run, step=0.2))[0]["P_cb"] == pytest.approx(expected, rel=1e-9)
     with h5py.File(path, "r+") as file:
         file["Header"].attrs["MassTable"] = (
             file["Header"].attrs["MassTable"] / run.table.response.f_cb
         )
     with pytest.raises(pse.InputError, match=r"carry Omega = 0\.311, but must carry 0\.300"):
         pse.simulate(run, force=True)
+    other = make_run("e3")
+    path.rename(other.path / path.name)
+    with pytest.raises(pse.InputError, match="made for another run"):
+        pse.simulate(other)
+
+
+def test_file_from_elsewhere_has_no_correction_to_divide_out(make_run):
+    keys = {"linear": True, "fixed_amplitudes": True, "output_redshifts": (15, 0)}
+    (path,) = pse.make_ics(make_run("lcdm", lattice_correction=False, **keys))
+    with h5py.File(path, "r+") as file:
+        del file["Supereasy"]
+    run = make_run("lcdm", **keys)
+    path.rename(run.path / path.name)
+    with pytest.warns(pse.ModelWarning, match="the run has no lattice correction"):
+        pse.simulate(run, step=0.5)
+    start = pse.spectra(run)[0]
+    assert start["P_cb"] == pytest.approx(start["P_cb_linear"], rel=5e-3)
+
+
+def check_pair(make_run, particles, mesh):
+    """The largest error at the start, and the largest P_cb over linear theory today."""
+    keys = {"linear": True, "fixed_amplitudes": True, "output_redshifts": (15, 0)}
+    with warnings.catch_warnings(action="ignore"):  # of a mesh that is changed to fit
+        run = make_run("lcdm", particles=particles, mesh=mesh, box_Mpc_h=8.0 * particles, **keys)
+    start, today = (
+        each["P_cb"] / each["P_cb_linear"]
+        for each in pse.spectra(finished(run, step=0.25, snapshots=False))
+    )
+    return np.abs(start - 1).max(), today.max()
+
+
+@pytest.mark.parametrize(
+    ("particles", "mesh"), [(16, 16), (17, 17), (18, 20), (19, 50), (20, 32), (22, 88), (25, 64)]
+)
+def test_no_pair_of_lattice_and_mesh_beats(make_run, particles, mesh):
+    at_start, today = check_pair(make_run, particles, mesh)
+    assert at_start < 0.02
+    assert 0.97 < today < 1.03
 
 
 def test_box_past_the_limit_is_refused_at_once(make_run):
@@ -112,58 +153,6 @@ def test_estimator_against_the_direct_fourier_sum():
     assert np.average(shells.power(modes, modes), weights=shells.modes) == pytest.approx(
         noise, rel=0.03
     )
-
-
-def write_folded(run, power, noise):
-    """A file as the adapter writes it. Aliasing spoils each block's upper half."""
-    n = np.sqrt(np.arange(1, 3 * 16**2))
-    rows = [
-        (k, P, P / 4, P, 1, 3, noise, fold)
-        for fold in (1, 16, 256)
-        for m in n
-        for k in [2 * np.pi / 400 * m * fold]
-        for P in [power(k) * (1 if m <= 8.5 else 9) + noise]
-    ]
-    path = spectrum_path(run.path / "output", 0)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    header = "pysupereasy-spectra 1 a 1 box_Mpc_h 400 mesh 32\n"
-    header += "k P_cb P_hdm P_m g_tilde modes shot_noise folding"
-    np.savetxt(path, rows, header=header, footer="end")
-    return path
-
-
-def test_foldings_are_joined_and_shot_noise_is_handled(make_run):
-    run = make_run()
-    write_folded(run, lambda k: 1e4 / k, 500)
-    (raw,), (clean,) = pse.spectra(run), pse.spectra(run, subtract_shot_noise=True)
-    assert (np.diff(raw["k"]) > 0).all()
-    assert 15 < raw["k"][-1] < 20  # where the signal sinks below the noise
-    assert clean["P_cb"] == pytest.approx(1e4 / clean["k"], rel=0.04)
-    assert raw["P_hdm"] - clean["P_hdm"] == pytest.approx(125)
-
-
-def test_plot_of_gadgets_last_output_says_z_0_and_marks_the_foldings(make_run, tmp_path):
-    run = make_run()
-    path = write_folded(run, lambda k: 1e4 / k, 500)
-    path.write_text(path.read_text().replace(" a 1 ", " a 0.99999999999999978 "))
-    pse.plot_spectra(pse.spectra(run), tmp_path / "plot.svg")
-    picture = (tmp_path / "plot.svg").read_text()
-    assert "<!-- $z$ = 0 -->" in picture
-    assert "folded: few modes" in picture
-
-
-def test_bad_spectra_requests(make_run):
-    run = make_run()
-    with pytest.raises(pse.InputError, match="no results yet"):
-        pse.spectra(run)
-    path = write_folded(run, lambda k: 1e4 / k, 1)
-    with pytest.raises(pse.InputError, match="no results of the engine gadget"):
-        pse.spectra(run, finished(make_run("lcdm"), step=0.5))
-    with pytest.raises(pse.InputError, match="no modes in common"):
-        pse.spectra(run, make_run("lcdm", box_Mpc_h=300.0))
-    path.write_text(path.read_text()[:-200])
-    with pytest.raises(pse.InputError, match="cut off"):
-        pse.spectra(run)
 
 
 def test_fine_mesh_does_not_stall_the_lattice(make_run):

@@ -21,7 +21,10 @@ def test_model_table_and_spectra_open(stored):
         stored.record["Omega_hdm"], rel=1e-6
     )
     assert stored.table.response.Omega_cb == stored.record["Omega_cb"]
-    (output,) = pse.spectra(stored)
+    assert not stored.simulation.lattice_correction
+    (stored.path / "box/snapshot_000.hdf5").unlink()  # or the spectrum is measured from it
+    with pytest.warns(pse.ModelWarning, match="unfinished"):
+        (output,) = pse.spectra(stored)
     rows = np.loadtxt(stored.path / "box/powerspecs/supereasy_000.txt")
     assert output["P_m"][0] == pytest.approx(np.average(rows[:2, 3], weights=rows[:2, 5]))
 
