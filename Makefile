@@ -1,10 +1,10 @@
-# make demo, make test. Each first sets up .venv if it must.
+# make demo, make test, make site. Each first sets up .venv if it must.
 PYTHON ?= python3
 BIN := .venv/bin
 DEMO := runs/demo
 LAST := box/powerspecs/supereasy_002.txt
 
-.PHONY: demo test setup
+.PHONY: demo test site setup typed
 demo: $(DEMO)/e4_over_lcdm.csv
 	@awk -F, 'NR == 1 { for (i = 1; i <= NF; i++) at[$$i] = i; print "k [h/Mpc]  P_m/P_m(LCDM)  linear theory" } \
 	  $$1 == 0 { printf "%9.3f %14.4f %14.4f\n", $$2, $$at["P_m_ratio"], $$at["P_m_linear_ratio"] }' $<
@@ -12,6 +12,17 @@ demo: $(DEMO)/e4_over_lcdm.csv
 
 test: setup
 	$(BIN)/pytest -n auto --dist worksteal
+
+site: setup typed
+	PATH="$(CURDIR)/$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+# Tools that read the source need the packages where an installation puts them.
+typed:
+	rm -rf build/typed
+	mkdir -p build/typed
+	cp -r pysupereasy build/typed/
+	rm -f build/typed/pysupereasy/*.so
+	cp -r c_module gadget_patch build/typed/pysupereasy/
 
 setup: .venv/installed
 

@@ -28,6 +28,7 @@ def small_examples(tmp_path, monkeypatch):
 def test_page(page, small_examples, command):
     for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
         assert (page.parent / link).exists(), link
+    names = {}
     for kind, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text()):
         lines = [
             shlex.split(line, comments=True)
@@ -35,7 +36,7 @@ def test_page(page, small_examples, command):
             if kind in ("sh", "console")
         ]
         if kind == "python":
-            exec(block, {})
+            exec(block, names)
         elif kind == "toml":
             start = (
                 "" if "[cosmology]" in block else (small_examples / "examples/e3.toml").read_text()

@@ -68,6 +68,33 @@ static void test_curvature(void) {
   CHECK(pse_expansion_set_curvature(&expansion, -0.9, NULL) == PSE_INVALID); /* no big bang */
 }
 
+/* In Einstein-de Sitter with a share f of cold matter, a mode grows as a^p, with
+ * p = (sqrt(1 + 24 f eigenvalue) - 1)/4. The box is so small that the flows do not cluster. */
+static void test_lattice_modes(void) {
+  const int waves[][3] = {{4, 0, 0}, {3, -5, 2}, {9, 9, 9}};
+  pse_response *response;
+  pse_lattice *lattice;
+  CHECK(create(&response, PSE_MFLR, 0) == PSE_OK);
+  CHECK(pse_lattice_create(&lattice, response, 1e-3, 32, 0.5, 0.1, NULL) == PSE_INVALID);
+  CHECK(pse_lattice_create(&lattice, response, 1e-3, 32, 0.02, 0.5, NULL) == PSE_OK);
+  for (int i = 0; i < 3; i++) {
+    double matrix[9], density = 0, n2 = 0;
+    pse_lattice_mode mode;
+    pse_lattice_matrix(lattice, waves[i], matrix);
+    CHECK(near(matrix[0] + matrix[4] + matrix[8], 1, 1e-4));
+    pse_lattice_solve(lattice, waves[i], NULL, &mode);
+    double fluid = (sqrt(1 + 24 * 0.9) - 1) / 4, p = (sqrt(1 + 21.6 * mode.eigenvalue) - 1) / 4;
+    CHECK(near(mode.rate, p / fluid, 1e-3) && near(mode.amplitude, pow(25, fluid - p), 1e-3));
+    for (int axis = 0; axis < 3; axis++) {
+      density += mode.weight[axis] * waves[i][axis] * waves[i][axis];
+      n2 += waves[i][axis] * waves[i][axis];
+    }
+    CHECK(near(density / n2, mode.amplitude, 1e-12));
+  }
+  pse_lattice_free(lattice);
+  pse_response_free(response);
+}
+
 static void update(pse_mesh *mesh, double a) {
   double power[64];
   for (int bin = 0; bin < 64; bin++)
@@ -110,6 +137,7 @@ static pse_status use_everything(void) {
   pse_mesh *before = NULL, *after = NULL;
   pse_mflr *flows = NULL;
   pse_table *table = NULL;
+  pse_lattice *lattice = NULL;
   pse_status status;
   strcpy(text, sample_table);
   if (!(status = create(&all, PSE_MFLR, 0)) && !(status = create(&rest, PSE_MFLR, 1)) &&
@@ -117,6 +145,7 @@ static pse_status use_everything(void) {
                                     NULL)) &&
       !(status = pse_mflr_create(&flows, all, 3, k, a, NULL)) &&
       !(status = pse_mflr_advance(flows, 0.003, growth, NULL)) &&
+      !(status = pse_lattice_create(&lattice, all, 200, 16, a, 0.003, NULL)) &&
       !(status = pse_mesh_create(&before, all, 200, 16, 16, NULL)) &&
       !(status = pse_mesh_create(&after, rest, 200, 16, 16, NULL)) &&
       !(status = parse_with_checksum(&table, text, strlen(text)))) {
@@ -124,6 +153,7 @@ static pse_status use_everything(void) {
     CHECK(pse_mesh_inherit(after, before, NULL) == PSE_OK);
     status = pse_mesh_read_flows(after, 3, k, density, NULL, velocity, NULL);
   }
+  pse_lattice_free(lattice);
   pse_table_free(table);
   pse_mflr_free(flows);
   pse_mesh_free(before);
@@ -164,6 +194,7 @@ int main(void) {
   }
   test_second_order_growth();
   test_curvature();
+  test_lattice_modes();
   test_each_failed_allocation_is_reported();
   test_bad_arguments_name_their_cause();
   puts("test_library passed");

@@ -61,7 +61,7 @@ def describe(run: Run) -> str:
     correction = f"is exact at z = {redshift(target):.3g}" if target else "is off"
     shown = np.unique(np.linspace(0, len(run.outputs) - 1, 8).round().astype(int))
     lines = [
-        f"The run starts at z = {redshift(run.a_start):.4g}, and the lattice correction {correction}.",
+        f"It starts at z = {redshift(run.a_start):.4g}, and the lattice correction {correction}.",
         "Its resolution gives P_cb to 1 % up to these k, in h/Mpc:",
         f"{'z':>8}{'Gadget-4':>10}{'box':>8}",
     ]

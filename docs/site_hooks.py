@@ -1,0 +1,59 @@
+"""The site's pages that come from outside docs/: the README, the references and linked sources."""
+
+import re
+from pathlib import Path
+
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files, InclusionLevel
+
+ROOT = Path(__file__).parents[1]
+_OUTSIDE = re.compile(r"\]\(\.\./([^)#]+)\)")
+_LANGUAGES = {".h": "c", ".cff": "yaml"}
+_COMMANDS = """# Commands
+
+::: mkdocs-click
+    :module: pysupereasy.cli
+    :command: cli
+    :prog_name: pysupereasy
+    :depth: 1
+    :style: table
+    :remove_ascii_art: true
+"""
+
+
+def _readme() -> str:
+    """With its links as a page in docs/ would have them."""
+    text = re.sub(r"\]\((?!http|#|docs/)", "](../", (ROOT / "README.md").read_text("utf-8"))
+    return text.replace("](docs/", "](")
+
+
+def _python_reference() -> str:
+    stub = (ROOT / "pysupereasy/__init__.pyi").read_text("utf-8")
+    homes = {name: home for home, name in re.findall(r"from (\S+) import (\w+) as", stub)}
+    names = sorted(homes, key=lambda name: (name[0].isupper(), name))
+    entries = "".join(f"\n::: pysupereasy{homes[name]}.{name}\n" for name in names)
+    return f"# Python\n\nEach of these is `pysupereasy.NAME`: first functions, then classes.\n{entries}"
+
+
+def _source_page(name: str) -> str:
+    language = _LANGUAGES.get(Path(name).suffix, Path(name).suffix[1:])
+    return f"# `{name}`\n\n````{language}\n{(ROOT / name).read_text('utf-8')}````\n"
+
+
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    pages = {
+        "index.md": _readme(),
+        "reference/commands.md": _COMMANDS,
+        "reference/python.md": _python_reference(),
+    }
+    texts = [pages["index.md"], *(file.content_string for file in files.documentation_pages())]
+    for name, content in pages.items():
+        files.append(File.generated(config, name, content=content))
+    for name in sorted({name for text in texts for name in _OUTSIDE.findall(text)}):
+        page, unlisted = _source_page(name), InclusionLevel.NOT_IN_NAV
+        files.append(File.generated(config, f"source/{name}.md", content=page, inclusion=unlisted))
+    return files
+
+
+def on_page_markdown(markdown: str, **_: object) -> str:
+    return _OUTSIDE.sub(r"](source/\1.md)", markdown)

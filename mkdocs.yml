@@ -1,0 +1,71 @@
+site_name: pysupereasy
+site_description: Massive neutrinos and other hot relics in Gadget-4
+strict: true
+use_directory_urls: false  # so that the site opens from a folder
+exclude_docs: |
+  *.py
+  __pycache__/
+hooks: [docs/site_hooks.py]
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections, navigation.footer]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - attr_list
+  - tables
+  - mkdocs-click
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [build/typed]
+          options:
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            show_signature_annotations: true
+            members_order: source
+            filters: ["!^_"]
+
+nav:
+  - Home: index.md
+  - Start:
+      - first-run.md
+      - tutorial.md
+  - Use:
+      - model-file.md
+      - importing.md
+      - gadget4.md
+      - spectra.md
+      - hybrid.md
+  - Understand:
+      - conventions.md
+      - methods.md
+      - lattice.md
+      - validation.md
+      - performance.md
+  - Reference:
+      - Commands: reference/commands.md
+      - Python: reference/python.md
+      - api.md
+      - formats.md
+      - architecture.md
