@@ -32,7 +32,7 @@ def _python_reference() -> str:
     homes = {name: home for home, name in re.findall(r"from (\S+) import (\w+) as", stub)}
     names = sorted(homes, key=lambda name: (name[0].isupper(), name))
     entries = "".join(f"\n::: pysupereasy{homes[name]}.{name}\n" for name in names)
-    return f"# Python\n\nEach of these is `pysupereasy.NAME`: first functions, then classes.\n{entries}"
+    return f"# Python\n\nEach is `pysupereasy.NAME`. Functions come first.\n{entries}"
 
 
 def _source_page(name: str) -> str:

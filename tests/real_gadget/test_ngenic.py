@@ -17,9 +17,9 @@ def displacements(particles, lattice):
     return (shift + 25) % 50 - 25, chunk["Velocities"][order]
 
 
-def created(gadget, binary, name="nu465"):
-    run = gadget.folder(binary, name, box_Mpc_h=50.0, start_redshift=9.0)
-    assert gadget.start(run, binary, 6).wait(600) == 0
+def created(gadget, binary, name="nu465", ranks=2, **keys):
+    run = gadget.folder(binary, name, box_Mpc_h=50.0, start_redshift=9.0, **keys)
+    assert gadget.start(run, binary, 6, ranks=ranks).wait(600) == 0
     lattice = Lattice(16, 50.0)
     shift, velocity = displacements(
         Snapshot(run.path / "output/snapshot_ics_000").sets()[0], lattice
@@ -31,30 +31,44 @@ def created(gadget, binary, name="nu465"):
     return run, lattice, -divergence, shift, velocity
 
 
-def test_zeldovich_and_second_order(gadget, monkeypatch):
-    run, lattice, delta, _, velocity = created(gadget, "zeldovich")
-    inside = (lattice.n2 > 0) & (lattice.n2 < 64)
-    k = lattice.k_fundamental * np.sqrt(lattice.n2[inside])
-    assert (
-        measured("amplitude", abs(delta[inside]) ** 2 * 50**3 / run.linear_at("P_cb_start", k) - 1)
-        < 0.02
-    )
+@pytest.fixture(scope="module")
+def drawn(gadget):
+    """NGENIC's modes, from a start that is no more than their Zel'dovich displacements."""
+    run, lattice, delta, _, _ = created(gadget, "zeldovich", lattice_correction=False)
+    return run, lattice, delta * ((lattice.n2 > 0) & (lattice.n2 < 64))
 
-    monkeypatch.setattr(cold_particles, "linear_modes", lambda *_: delta * inside)
-    ours = displacements(cold_particles.cold_particles(run), lattice)[1]
-    assert measured("Zel'dovich velocities", (ours - velocity) / velocity.std()) < 0.01
 
-    # The binary "zeldovich" has paired phases, so the second-order run has the opposite modes.
-    run, _, _, shift, velocity = created(gadget, "small")
-    monkeypatch.setattr(cold_particles, "linear_modes", lambda *_: -delta * inside)
+def test_amplitudes_are_the_tables(drawn):
+    run, lattice, delta = drawn
+    k = lattice.k_fundamental * np.sqrt(lattice.n2[delta != 0])
+    power = abs(delta[delta != 0]) ** 2 * 50**3
+    assert measured("amplitude", power / run.linear_at("P_cb_start", k) - 1) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("binary", "ranks", "corrected"),
+    [
+        ("zeldovich", 2, True),
+        ("small", 2, False),
+        ("small", 1, True),
+        ("small", 2, True),
+        ("small", 3, True),
+        ("column", 3, True),
+    ],
+)
+def test_particles_are_those_of_make_ics(gadget, drawn, monkeypatch, binary, ranks, corrected):
+    keys = {"lattice_redshift": 0.0} if corrected else {"lattice_correction": False}
+    run, lattice, _, shift, velocity = created(gadget, binary, ranks=ranks, **keys)
+    delta = drawn[2] if run.simulation.paired_phases else -drawn[2]
+    monkeypatch.setattr(cold_particles, "linear_modes", lambda *_: delta)
     ours = displacements(cold_particles.cold_particles(run), lattice)
-    for label, mine, theirs in zip(
-        ("displacements", "velocities"), ours, (shift, velocity), strict=True
-    ):
+    for label, mine, theirs in zip(("shifts", "velocities"), ours, (shift, velocity), strict=True):
+        # NGENIC's second order goes on past the Nyquist frequency.
         error = np.stack(
-            [lattice.modes((mine - theirs)[:, i].reshape(16, 16, 16))[inside] for i in range(3)]
+            [lattice.modes((mine - theirs)[:, i].reshape(16, 16, 16))[delta != 0] for i in range(3)]
         )
-        assert measured(f"2LPT {label}", np.sqrt((abs(error) ** 2).sum()) / theirs.std()) < 0.01
+        size = np.sqrt((abs(error) ** 2).sum()) / theirs.std()
+        assert measured(f"{label}, {binary} on {ranks}, {keys}", size) < 0.01
 
 
 def test_a_seed_gives_the_same_phases_in_every_model(gadget):
