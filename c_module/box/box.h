@@ -29,10 +29,9 @@ void pse_box_potential(const pse_mesh *mesh, int cells, int last_n2, const doubl
                        double *transform);
 
 /* pse_lattice_solve for all wave vectors with components from 0 to particles/2, as [x][y][z] of
- * the three weights, the rate and the amplitude. With a `window` the force is the box's, on a mesh
- * of twice the particles and averaged over its shifts; with NULL it is Newton's. */
-void pse_box_lattice_modes(const pse_lattice *lattice, int particles, const double *window,
-                           double *modes);
+ * the three weights, the rate and the amplitude. With `on_mesh` the force is the box's, on a mesh
+ * of twice the particles, without a window and averaged over its shifts; else it is Newton's. */
+void pse_box_lattice_modes(const pse_lattice *lattice, int particles, int on_mesh, double *modes);
 
 /* END DECLARATIONS */
 

@@ -12,16 +12,6 @@ from .response import Response
 Engine = Literal["gadget", "box"]
 
 
-def box_window(cells: int) -> Array:
-    """The box's factor on Green's function, for each component of a wave vector.
-
-    Assignment and read-out each smooth by sinc². Undoing that at all k would make a particle
-    lattice unstable, so it is undone on large scales only.
-    """
-    x = np.arange(cells // 2 + 1) / cells
-    return np.exp(-((x / 0.36) ** 4)) / np.sinc(x) ** 4
-
-
 @dataclass(frozen=True, eq=False)
 class LatticeModes:
     """Factors on the fluid's modes at the start, by the sizes of n's components: [x, y, z]."""
@@ -44,9 +34,8 @@ def lattice_modes(
     lattice = create(
         "lattice", lib.pse_lattice_create, response.handle, box, particles, a_start, a_target
     )
-    window = box_window(2 * particles) if engine == "box" else None
     modes = np.empty((*(particles // 2 + 1,) * 3, 5))
-    lib.pse_box_lattice_modes(lattice, particles, pointer(window), pointer(modes))
+    lib.pse_box_lattice_modes(lattice, particles, engine == "box", pointer(modes))
     x, y, z, rate, amplitude = np.moveaxis(modes, -1, 0)
     return LatticeModes((x, y, z), rate, amplitude)
 

@@ -55,4 +55,4 @@ def start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
         raise InputError(
             f"the particles carry Omega = {Omega:.6g}, but must carry {mesh.response.Omega_cb:.6g}"
         )
-    return ParticleMesh(bodies, mesh, cells, a, alternate=bool(run.origin.lattice_a))
+    return ParticleMesh(bodies, mesh, cells, a, corrected=bool(run.origin.lattice_a))

@@ -6,7 +6,6 @@ import numpy as np
 import scipy.fft
 
 from ..gadget.snapshots import Chunk, ParticleSet, spans
-from ..linear.lattice_modes import box_window
 from ..linear.mesh import Mesh
 from ..linear.native import lib, pointer
 from ..support.arrays import Array
@@ -44,19 +43,31 @@ class Body:
         return ParticleSet(*self._source, chunks)
 
 
-class ParticleMesh:
-    """With `alternate`, the mesh moves between two places from step to step.
+def _sharpening(cells: int) -> Array:
+    """A factor on Green's function, for each component of a wave vector.
 
-    They are the Gauss points of a cell. A lattice then feels the same force wherever it lies, and
-    so keeps its modes while large-scale flows carry it across the mesh.
+    Assignment and read-out each smooth by sinc². Undoing that at all k would make a particle
+    lattice unstable, so it is undone on large scales only.
+    """
+    x = np.arange(cells // 2 + 1) / cells
+    return np.exp(-((x / 0.36) ** 4)) / np.sinc(x) ** 4
+
+
+class ParticleMesh:
+    """The force is that which the lattice correction assumes, if the run is `corrected`.
+
+    The mesh then moves between the two Gauss points of a cell from step to step, so that a lattice
+    keeps its modes while large-scale flows carry it across the mesh. And the force is not
+    sharpened: the particles' images add about as much to it as the mesh's smoothing takes away.
     """
 
     def __init__(
-        self, bodies: list[Body], mesh: Mesh, cells: int, a: float, alternate: bool = False
+        self, bodies: list[Body], mesh: Mesh, cells: int, a: float, corrected: bool = False
     ) -> None:
         self.bodies, self.mesh, self.cells, self.a = bodies, mesh, cells, a
-        self.alternate, self._window = alternate, box_window(cells)
-        self._shift = 12**-0.5 if alternate else 0.0
+        self.alternate = corrected
+        self._window = np.ones(cells // 2 + 1) if corrected else _sharpening(cells)
+        self._shift = 12**-0.5 if corrected else 0.0
         self._potential = self._solve()
 
     def _solve(self) -> Array:

@@ -8,6 +8,7 @@ from ..gadget.snapshots import Snapshot, ics_files
 from ..support.errors import reading, require_version, warn
 from ..support.files import whole_file
 from ..support.text_input import read_text
+from .resolution import favoured_output
 from .results import FOLDERS, Engine
 from .run import Origin, Run
 
@@ -118,8 +119,8 @@ def _facts(run: Run, engine: Engine) -> dict[str, object]:
     facts: dict[str, object] = {key: getattr(box, key) for key in _SHARED_KEYS}
     facts |= {"lattice_correction": bool(origin.lattice_a), "phases": origin.phases}
     facts["first engine"] = origin.engine
-    if box.lattice_redshift is None and origin.lattice_a:  # which stops at the last output
-        facts["last output"] = min(box.output_redshifts)
+    if box.lattice_redshift is None and origin.lattice_a:
+        facts["the output that the lattice correction aims at"] = favoured_output(box)
     if engine == "box":
         record = BoxRecord.load(run.path / FOLDERS["box"])
         return facts | {"step": record.step if record else "unknown"}

@@ -59,6 +59,14 @@ class Clustering:
         """The scale factor at which it does, from 0.001 to 1."""
         return float(np.exp(np.interp(np.log(sigma / self._sigma), self._ln_growth, self._ln_a)))
 
+    def time_on_lattice(self, a: float) -> float:
+        """When a perfect lattice has lost as much growth as the real one has by `a`.
+
+        Particles leave their lattice by degrees, as its modes' amplitude nears `LEAVING`.
+        """
+        ln_growth = np.log(self._growth(a)) - np.log1p((self.sigma(a) / LEAVING) ** 3) / 3
+        return min(a, float(np.exp(np.interp(ln_growth, self._ln_growth, self._ln_a))))
+
     def displacement(self, a: float, k_min: float) -> float:
         """The r.m.s. distance in Mpc/h along one axis by which modes above k_min move particles."""
         inside = self._k >= k_min
@@ -87,6 +95,11 @@ def _obstacle(box: Simulation) -> str | None:
     return None
 
 
+def favoured_output(box: Simulation) -> float:
+    """The redshift of the output that the default correction makes exact."""
+    return max((z for z in box.output_redshifts if z <= 1), default=min(box.output_redshifts))
+
+
 def lattice_target(box: Simulation, clustering: Clustering) -> float:
     """The scale factor at which the correction is exact, or 0 for none."""
     if not box.lattice_correction:
@@ -102,5 +115,5 @@ def lattice_target(box: Simulation, clustering: Clustering) -> float:
         return 0.0
     if box.lattice_redshift is not None:
         return 1 / (1 + box.lattice_redshift)
-    first, last = 1 / (1 + box.start_redshift), 1 / (1 + min(box.output_redshifts))
-    return min(max(clustering.reaches(LEAVING), first), last)
+    exact_at = clustering.time_on_lattice(1 / (1 + favoured_output(box)))
+    return max(exact_at, 1 / (1 + box.start_redshift))
