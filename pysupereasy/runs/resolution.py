@@ -45,8 +45,7 @@ class Clustering:
         z = np.minimum(np.expm1(-self._ln_a), 999)
         self._ln_growth = np.log(response.solve(z, k[-1] / 2).growth_cb[:, 0])
         self._sigma = float(np.sqrt(np.trapezoid(per_ln_k, np.log(k))))
-        self._nyquist = float(per_ln_k[-1])
-        self._k, self._today = k, today
+        self._k, self._today, self._per_ln_k = k, today, per_ln_k
 
     def _growth(self, a: float) -> float:
         return float(np.exp(np.interp(np.log(a), self._ln_a, self._ln_growth)))
@@ -73,9 +72,13 @@ class Clustering:
         variance = np.trapezoid(self._today[inside], self._k[inside]) / (6 * np.pi**2)
         return float(np.sqrt(variance)) * self._growth(a)
 
+    def power_per_ln_k(self, a: float, k: Array) -> Array:
+        """Δ², up to the Nyquist frequency."""
+        return np.asarray(np.interp(k, self._k, self._per_ln_k) * self._growth(a) ** 2)
+
     def has_dissolved(self, a: float) -> bool:
         """Whether the Nyquist frequency is non-linear, so that matter has power beyond it."""
-        return self._nyquist * self._growth(a) ** 2 >= 1
+        return bool(self.power_per_ln_k(a, self._k[-1:])[0] >= 1)
 
 
 def with_linear_start(box: Simulation, clustering: Clustering) -> Simulation:

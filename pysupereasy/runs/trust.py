@@ -4,7 +4,7 @@ import numpy as np
 
 from ..linear.lattice_modes import Engine, lattice_modes, mean_power
 from ..support.arrays import Array
-from .resolution import LEAVING, Clustering
+from .resolution import Clustering
 from .results import redshift
 from .run import Origin, Run
 
@@ -13,7 +13,10 @@ _SAMPLED = 48  # particles a side; the lattice's modes depend only on k over the
 
 
 class Trust:
-    """The errors of P_cb against a converged run with the same phases, for one engine."""
+    """The errors of P_cb against a converged run with the same phases, for one engine.
+
+    docs/lattice.md says how each term was calibrated.
+    """
 
     def __init__(self, run: Run, engine: Engine, origin: Origin | None = None) -> None:
         self._run, self._engine, self._origin = run, engine, origin or run.origin
@@ -35,18 +38,38 @@ class Trust:
         return self._amplitudes[a]
 
     def _on_lattice(self, a: float, k: Array) -> Array:
-        """P_cb over a fluid's, if the particles stay on their lattice until `a`."""
-        amplitude = self._amplitude(self._origin.lattice_a) / self._amplitude(a)
+        """P_cb over a fluid's, by the lattice's linear growth."""
+        until = self.clustering.time_on_lattice(a)
+        amplitude = self._amplitude(self._origin.lattice_a) / self._amplitude(until)
         return mean_power(amplitude, k / self.k_nyquist)
 
     def excess(self, a: float, k: Array) -> Array:
-        """The factor by which the correction has raised P_cb, until the time when it is exact."""
-        return self._on_lattice(a, k) if a < self._origin.lattice_a else np.ones_like(k)
+        """The factor by which the correction has raised P_cb, before its target."""
+        if a >= self._origin.lattice_a:
+            return np.ones_like(k)
+        return self._on_lattice(a, k)
+
+    def _floor(self, a: float) -> float:
+        """The error that no linear correction removes, over (k/k_Nyquist)²."""
+        box, sigma = self._run.simulation, self.clustering.sigma(a)
+        if "box" not in (self._engine, self._origin.engine):
+            return 0.008 + 0.07 * min(sigma / 0.8, 1)
+        if self._origin.lattice_a:
+            return 0.008 + 0.11 * max(min(sigma / 0.8, 1), sigma / 1.4)
+        return 0.8 if box.particles % box.mesh else 4 * (box.particles / box.mesh) ** 2
 
     def error(self, a: float, k: Array) -> Array:
-        """A bound on the relative error of P_cb over `excess`."""
-        on_lattice = self._on_lattice(min(a, self.clustering.reaches(LEAVING)), k)
-        return np.abs(on_lattice / self.excess(a, k) - 1)
+        """An estimate from above of the relative error of P_cb over `excess`."""
+        box, clustering, first = self._run.simulation, self.clustering, self._origin.a
+        error = np.abs(self._on_lattice(a, k) / self.excess(a, k) - 1)
+        error += self._floor(a) * (k / self.k_nyquist) ** 2
+        # What the start lacks of the next order decays by one power of the growth for each order.
+        order = 2 if box.initial_conditions == "2lpt" else 1
+        nonlinear = 1.2 * (clustering.sigma(first) / clustering.sigma(a)) ** order
+        if self._engine == "gadget":
+            nonlinear = nonlinear + (k * (box.softening_Mpc_h or 0.02 * box.spacing_Mpc_h)) ** 2
+            error += 0.15 * box.max_step**2 * max(np.log(a / first), 0)
+        return np.asarray(error + nonlinear * np.minimum(clustering.power_per_ln_k(a, k), 1))
 
     def reach(self, a: float) -> float:
         """The k in h/Mpc up to which the error is within the tolerance."""

@@ -20,15 +20,18 @@ def sigma(run, a):
 
 
 @pytest.mark.parametrize(("name", "spacing"), [("lcdm", 4.0), ("lcdm", 8.0), ("nu465", 8.0)])
-def test_target_is_when_the_lattices_modes_reach_one_amplitude(make_run, name, spacing):
+def test_target_follows_from_the_amplitude_of_the_lattices_modes(make_run, name, spacing):
     run = make_run(name, box_Mpc_h=16 * spacing, mesh=64)
-    assert sigma(run, run.table["lattice_a"]) == pytest.approx(LEAVING, rel=0.01)
+    expected = (LEAVING**-3 + sigma(run, 1) ** -3) ** (-1 / 3)
+    assert sigma(run, run.table["lattice_a"]) == pytest.approx(expected, rel=0.01)
     assert 0.04 < sigma(run, run.a_start) < 0.17
 
 
-def test_target_is_the_stated_one_and_never_past_the_last_output(make_run):
+def test_target_is_the_stated_one_or_a_late_output_at_tiny_amplitude(make_run):
     assert make_run(lattice_redshift=3.0).table["lattice_a"] == 0.25
-    assert make_run(linear=True, output_redshifts=[1.0]).table["lattice_a"] == 0.5
+    for outputs, a in [([3.0], 0.25), ([3.0, 0.0], 1), ([3.0, 1.0, 0.0], 0.5)]:
+        run = make_run(linear=True, output_redshifts=outputs, exact_output_times=True)
+        assert run.table["lattice_a"] == pytest.approx(a, rel=1e-6)
     assert make_run(lattice_correction=False).table["lattice_a"] == 0
 
 
