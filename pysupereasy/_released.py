@@ -10,9 +10,9 @@ from types import ModuleType
 _PACKAGE = "pysupereasy."
 _MOVED = {
     "support": "constants errors files limits progress templating text_input",
-    "cosmology": "distributions effective flows model_file tabulated universe",
-    "linear": "mesh response single_momentum summary table_file",
-    "transfer": "class_runs class_species class_worker",
+    "cosmology": "class_species distributions effective flows model_file tabulated universe",
+    "linear": "mesh response single_momentum table_file",
+    "transfer": "class_runs summary",
     "gadget": "resources snapshots",
     "runs": "spectrum_files",
     "particles": "box conversion density initial_files particle_mesh",
@@ -23,6 +23,7 @@ HOMES = {
     name: [f"{package}.{name}"] for package, names in _MOVED.items() for name in names.split()
 } | {
     "boltzmann": ["transfer.power"],
+    "class_worker": ["class_io.worker"],
     "cold_particles": ["particles.cold"],
     "fields": ["particles.lattice"],
     "gadget_files": ["gadget.run_files"],
