@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..cosmology.flows import Flows, response_flows
-from ..cosmology.universe import Universe
+from ..cosmology.universe import Universe, with_hubble
 from ..linear.response import Response
 from ..schema.model import Model, simulation_of
 from ..schema.settings import Simulation
@@ -35,6 +35,7 @@ class Blueprint:
     @classmethod
     def of(cls, model: Model) -> "Blueprint":
         """The model's first folder."""
+        model = with_hubble(model)  # the folder must open without CLASS
         simulation, universe, hybrid = simulation_of(model), Universe.of(model), model.hybrid
         flows, slow = response_flows(model, universe)
         if hybrid and hybrid.scheme == "flows" and slow > len(HOT_TYPES):
