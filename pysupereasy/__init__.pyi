@@ -2,6 +2,8 @@ from .analysis.matching import Match as Match
 from .analysis.matching import match as match
 from .analysis.plots import plot_slices as plot_slices
 from .analysis.plots import plot_spectra as plot_spectra
+from .analysis.preview import Preview as Preview
+from .analysis.preview import preview as preview
 from .analysis.run_spectra import Spectrum as Spectrum
 from .analysis.run_spectra import spectra as spectra
 from .analysis.run_spectra import spectra_columns as spectra_columns
@@ -13,12 +15,12 @@ from .cosmology.model_file import save_model as save_model
 from .gadget.resources import Job as Job
 from .gadget_patch import patch as patch
 from .importers import import_model as import_model
+from .importers import model_from as model_from
 from .linear import single_momentum as single_momentum
 from .linear.mesh import Mesh as Mesh
 from .linear.response import DrivenFlows as DrivenFlows
 from .linear.response import LinearSolution as LinearSolution
 from .linear.response import Response as Response
-from .linear.summary import info as info
 from .linear.tables import table as table
 from .particles.box import simulate as simulate
 from .particles.conversion import convert as convert
@@ -27,8 +29,10 @@ from .runs.creation import make_params as make_params
 from .runs.run import Run as Run
 from .schema.model import Model as Model
 from .schema.parameters import Cosmology as Cosmology
+from .schema.parameters import SpectrumFile as SpectrumFile
 from .schema.relics import Function as Function
 from .schema.relics import Neutrinos as Neutrinos
+from .schema.relics import Streams as Streams
 from .schema.relics import Table as Table
 from .schema.relics import Thermal as Thermal
 from .schema.settings import Hybrid as Hybrid
@@ -39,6 +43,7 @@ from .support.errors import InputError as InputError
 from .support.errors import ModelWarning as ModelWarning
 from .transfer.power import LinearPower as LinearPower
 from .transfer.power import linear_power as linear_power
+from .transfer.summary import info as info
 from .validation import Report as Report
 from .validation import validate as validate
 from .validation import validate_model as validate_model

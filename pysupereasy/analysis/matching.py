@@ -13,7 +13,7 @@ from ..schema.relics import Neutrinos
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike
-from ..transfer.power import linear_power, small_scale_contrast
+from ..transfer.power import linear_power, primordial_amplitude, small_scale_contrast
 
 MATCH_K = np.geomspace(2, 10, 5)  # h/Mpc; the mean of ln P_m over these is matched
 _REPORT_K = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0])
@@ -72,8 +72,15 @@ def _ln_report(model: Model) -> Array:
 def match(model: Model | PathLike) -> Match:
     """Find the sum of normally ordered masses, at the same A_s and Omega_m and N_eff = 3.044."""
     given = as_model(model)
-    amplitude = given.cosmology.A_s or linear_power(given).A_s
-    cosmology = given.cosmology.replace(A_s=amplitude, sigma8=None)
+    universe = Universe.of(given)
+    if universe.cosmology.spectrum:
+        raise InputError(
+            "cosmology.spectrum: a table holds one model's spectrum, but a match needs those of "
+            "other masses too; give n_s and an amplitude in its place"
+        )
+    cosmology = universe.cosmology.replace(
+        A_s=primordial_amplitude(universe), sigma8=None, sigma8_cb=None
+    )
     target = Model(cosmology=cosmology, hdm=given.hdm)
     room = 0.9 * 93.14 * cosmology.h**2 * (cosmology.Omega_m - cosmology.Omega_b)
     limits = minimum_mass_sum("normal"), min(_LARGEST_SUM_EV, room)
@@ -110,5 +117,6 @@ def match(model: Model | PathLike) -> Match:
         raise InputError("the search for a matching sum of masses did not converge")
 
     mismatch = np.expm1(_ln_report(target) - _ln_report(neutrinos(total)))
-    matched = given.replace(cosmology=neutrinos(total).cosmology, hdm=neutrinos(total).hdm)
+    keys = cosmology.replace(N_ur=None).model_dump(exclude_none=True, exclude_defaults=True)
+    matched = given.replace(cosmology=keys, hdm=neutrinos(total).hdm)
     return Match(total, matched, _REPORT_Z, np.r_[_REPORT_K, MATCH_K[::2]], mismatch)

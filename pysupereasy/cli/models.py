@@ -8,6 +8,8 @@ import click
 from . import options
 from .options import PATH
 
+_FROM_CLASS = ("theta_s_100", "A_s", "ln_1e10_A_s", "sigma8", "sigma8_cb", "S8")
+
 
 @click.command()
 @click.argument("model", type=PATH, default="model.toml")
@@ -21,16 +23,20 @@ def init(model: Path, force: bool) -> None:
 
 
 @click.command("import")
-@click.argument("file", type=PATH)
+@click.argument("file", type=PATH, nargs=-1, required=True)
 @click.option(
     "-o", "--output", type=PATH, help="The model file; by default FILE's name with .toml, here."
 )
 @options.force
-def import_(file: Path, output: Path | None, force: bool) -> None:
-    """Make a model from a file of CLASS, MuFLR-HDM or the paper's fork."""
+def import_(file: tuple[Path, ...], output: Path | None, force: bool) -> None:
+    """Make a model from another code's parameter files.
+
+    They may be of CLASS, CAMB, monofonIC, MUSIC, MP-Gadget, Gadget-4, MuFLR-HDM or the paper's
+    fork. Name together the files that the code reads together.
+    """
     from ..importers import import_model
 
-    output = output or Path(f"{file.stem}.toml")
+    output = output or Path(f"{file[0].stem}.toml")
     for note in import_model(file, output, force):
         click.echo(note)
     click.echo(f"wrote {output}")
@@ -38,12 +44,13 @@ def import_(file: Path, output: Path | None, force: bool) -> None:
 
 @click.command()
 @click.argument("model", type=PATH)
+@click.option("--full", is_flag=True, help="Run CLASS for θ_s, σ8 and the other amplitudes too.")
 @options.as_json
-def info(model: Path, as_json: bool) -> None:
-    """Show a model's densities, N_eff, species and flows."""
-    from ..linear.summary import info as summarise
+def info(model: Path, full: bool, as_json: bool) -> None:
+    """Show a model's derived parameters, species and flows."""
+    from ..transfer.summary import info as summarise
 
-    facts = summarise(model)
+    facts = summarise(model, full=full)
     if as_json:
         click.echo(json.dumps(facts, indent=2))
         return
@@ -52,7 +59,9 @@ def info(model: Path, as_json: bool) -> None:
         return f"{value:.7g}" if isinstance(value, float) else "-" if value is None else str(value)
 
     for name, value in facts.items():
-        if not isinstance(value, list):
+        if value is None and name in _FROM_CLASS and not full:
+            click.echo(f"{name:<25}- (with --full)")
+        elif not isinstance(value, list):
             click.echo(f"{name:<25}{cell(value)}")
         elif value:
             click.echo(f"\n{name}")
@@ -78,8 +87,11 @@ def table(
     force: bool,
 ) -> None:
     """Tabulate the linear response and growth."""
+    from ..cosmology.model_file import files_of, refuse_input
     from ..linear import tables
 
+    if output:
+        refuse_input(output, files_of(model))
     columns = tables.table(model, z, k or [10 ** (n / 10) for n in range(-30, 11)], method)
     options.deliver(columns, output, force)
 
@@ -98,4 +110,35 @@ def effective(model: Path, output: Path, force: bool) -> None:
         click.echo(f"{name} = {value:.10g}")
 
 
-COMMANDS = [init, import_, info, table, effective]
+@click.command(cls=options.ListCommand)
+@click.argument("model", type=PATH)
+@click.option("--z", type=float, multiple=True, default=[0.0], metavar="Z...", help="Redshifts.")
+@click.option(
+    "--plot", type=PATH, help="A .png, .pdf or .svg; by default MODEL's name with _preview.png."
+)
+@click.option("-o", "--output", type=PATH, help="A .csv or .hdf5 file of the suppression at all k.")
+@options.force
+def preview(
+    model: Path, z: tuple[float, ...], plot: Path | None, output: Path | None, force: bool
+) -> None:
+    """Show a model's flows, free streaming and linear suppression."""
+    from ..analysis.preview import preview as look_at
+    from ..cosmology.model_file import files_of, refuse_input
+    from ..support.files import refuse_existing
+
+    plot = plot or Path(f"{model.stem}_preview.png")
+    if output and output.resolve() == plot.resolve():
+        raise click.UsageError("--plot and --output name the same file")
+    for path in filter(None, [plot, output]):
+        refuse_input(path, files_of(model))
+        refuse_existing(path, force)
+    found = look_at(model, z)
+    click.echo(found.text)
+    found.plot(plot, force)
+    click.echo(f"wrote {plot}")
+    if output:
+        options.deliver(found.columns, output, force)
+        click.echo(f"wrote {output}")
+
+
+COMMANDS = [init, import_, info, preview, table, effective]

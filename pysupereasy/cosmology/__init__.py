@@ -1,4 +1,4 @@
 """From a model file to species, densities and flows.
 
-It may import `schema` and `support`.
+It may import `schema`, `class_io` and `support`.
 """

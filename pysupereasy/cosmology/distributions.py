@@ -91,6 +91,31 @@ class Distribution:
         return 4 * np.pi * lowest < 1e-3 * self.moment(-2)
 
 
+@dataclass(frozen=True, eq=False)
+class Discrete(Distribution):
+    """Single momenta, at `knots`. They have no f0, but every integral over it."""
+
+    weight: Array = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def of(cls, q: Array, weight: Array, name: str) -> "Discrete":
+        def refuse(_: Array) -> Array:
+            raise InputError(
+                f"{name}: single flows have no distribution function, which this needs; "
+                "Gauss-Laguerre bins and `effective` take only species that have one"
+            )
+
+        return cls(refuse, name, knots=q, weight=weight)
+
+    def quadrature(self, q_low: float = 0.0, q_high: float = np.inf) -> tuple[Array, Array]:
+        inside = (self.knots >= q_low) & (self.knots < q_high)
+        return self.knots[inside], self.weight[inside]
+
+    @property
+    def has_free_streaming_scale(self) -> bool:
+        return True
+
+
 def thermal(statistics: str, dof: float) -> Distribution:
     def function(q: Array) -> Array:
         inverse: Array = np.exp(q) + 1 if statistics == "fermi-dirac" else np.expm1(q)

@@ -6,7 +6,7 @@ from ..schema.model import Model
 from ..support.errors import InputError
 from ..support.files import PathLike, write_text
 from .distributions import format_rows
-from .model_file import as_model
+from .model_file import as_model, files_of, refuse_input
 from .universe import Universe
 
 
@@ -18,6 +18,7 @@ def write_effective_distribution(
     Returns:
         The CLASS parameters that go with it: `m_ncdm` in eV, `T_ncdm` over T_cmb, and `N_ur`.
     """
+    refuse_input(path, files_of(model))
     universe = Universe.of(as_model(model))
     if not universe.species:
         raise InputError("hdm: the model has no massive species, so there is no distribution")

@@ -63,6 +63,9 @@ def gauss_rule(speed: Array, Omega: Array, count: int) -> Flows:
 
 def fitted_flows(speed: Array, Omega: Array, count: int) -> Flows:
     """The Gauss rule, with the far tails folded in: it would spend many nodes on them."""
+    if 0 < speed.size <= count and np.unique(speed).size == speed.size:  # given as flows
+        order = np.argsort(speed)
+        return Flows(speed[order], Omega[order])
     if speed.size:
         tails = [_TAIL, 1 - _TAIL]
         speed = np.clip(speed, *np.quantile(speed, tails, weights=Omega, method="inverted_cdf"))

@@ -1,8 +1,12 @@
 """Reading and writing model files."""
 
+import os
 import tomllib
+from collections.abc import Iterable
 from importlib.resources import files
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -27,13 +31,17 @@ def load_model(path: PathLike) -> Model:
         raise InputError(f"{path}: not a model file: its brackets nest too deeply") from None
     model = model_from_dict(data, str(path))
     folder = Path(path).absolute().parent
+    cosmology = model.cosmology
+    if own := cosmology.spectrum:
+        cosmology = cosmology.replace(spectrum=own.replace(file=folder / own.file.expanduser()))
     return model.replace(
+        cosmology=cosmology,
         hdm=[
             entry.replace(file=folder / entry.file.expanduser())
             if isinstance(entry, Table)
             else entry
             for entry in model.hdm
-        ]
+        ],
     )
 
 
@@ -46,25 +54,58 @@ def as_model(model: Model | PathLike, method: str | None = None) -> Model:
     return model_from_dict(data, "the model")
 
 
-def save_model(model: Model, path: PathLike, force: bool = False, comment: str = "") -> None:
-    """Write a model file, and beside it a clean table for each tabulated or callable species.
+def files_of(model: Model | PathLike) -> list[Path]:
+    """The model's own file, if it is given as one, and the tables that it names."""
+    loaded = as_model(model)
+    named = [loaded.cosmology.spectrum, *(each for each in loaded.hdm if isinstance(each, Table))]
+    tables = [each.file for each in named if each]
+    return tables if isinstance(model, Model) else [Path(model), *tables]
 
-    `comment` heads the file, and `force` replaces files of the same names.
+
+def refuse_input(output: PathLike, inputs: Iterable[Path]) -> None:
+    """Not even `force` replaces a file that the result is made from."""
+    if Path(output).exists() and any(each.exists() and each.samefile(output) for each in inputs):
+        raise InputError(f"{output} is an input of this command; choose another name")
+
+
+def _table_beside(path: Path, label: str, text: str) -> Path:
+    """A name that is free or holds this text, since other models may rely on an older table."""
+    for number in count(1):
+        target = path.with_name(f"{path.stem}_{label}{f'_{number}' * (number > 1)}.dat")
+        if not os.path.lexists(target) or (
+            target.is_file() and target.read_bytes() == text.encode()
+        ):
+            break
+    return target
+
+
+def save_model(model: Model, path: PathLike, force: bool = False, comment: str = "") -> None:
+    """Write a model file, and beside it a copy of each table, and one for each callable species.
+
+    `comment` heads the file. `force` replaces the model file, and never a table.
     """
     path = Path(path)
+    refuse_existing(path, force)
+    refuse_input(path, files_of(model))
     data = model.model_dump(exclude_none=True)
-    texts = {}
+    tables: dict[Path, str] = {}
+
+    def attach(stored: dict[str, Any], label: str, text: str) -> None:
+        target = _table_beside(path, label, text)
+        stored["file"], tables[target] = target.name, text
+
+    if own := model.cosmology.spectrum:
+        attach(data["cosmology"]["spectrum"], "spectrum", read_text(own.file))
     for number, (entry, stored) in enumerate(zip(model.hdm, data["hdm"], strict=True), start=1):
         if isinstance(entry, Function):
             rows = sample(from_callable(entry.f, PHASE_SPACE, f"hdm[{number}]"))
             del stored["f"]
             stored.update(kind="table", scale=stored.pop("dof") / PHASE_SPACE)
         elif isinstance(entry, Table):
-            rows = read_distribution_rows(entry.file)
+            rows = read_distribution_rows(entry.file, stored.pop("columns", None))
         else:
             continue
-        stored["file"] = f"{path.stem}_hdm{number}.dat"
-        texts[path.with_name(stored["file"])] = format_rows(*rows)
+        attach(stored, f"hdm{number}", format_rows(*rows))
 
     lines = ["".join(c for c in line if c.isprintable()) for line in comment.splitlines()]
     text = "".join(f"# {line}\n" for line in lines) + f"version = {data.pop('version')}\n"
@@ -73,11 +114,10 @@ def save_model(model: Model, path: PathLike, force: bool = False, comment: str =
             text += "".join(f"\n[[hdm]]\n{tomli_w.dumps(entry)}" for entry in section)
         else:
             text += "\n" + tomli_w.dumps({name: {k: v for k, v in section.items() if v != {}}})
-    texts[path] = text
-    for target in texts:
-        refuse_existing(target, force)
-    for target, content in texts.items():
-        write_text(target, content, force)
+    for target, content in tables.items():
+        if not target.exists():
+            write_text(target, content)
+    write_text(path, text, force)
 
 
 def init_model(path: PathLike, force: bool = False) -> None:

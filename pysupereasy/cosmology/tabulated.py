@@ -1,20 +1,21 @@
 """A distribution from a user's table: checked, interpolated and continued past its ends."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
-from ..support.text_input import read_rows
+from ..support.text_input import read_pair
 from .distributions import Distribution, thermal
 
 _MOMENTUM_NAMES = {"q", "p", "p/t", "momentum"}
 
 
-def read_distribution_rows(path: Path) -> tuple[Array, Array]:
+def read_distribution_rows(path: Path, columns: Sequence[int] | None = None) -> tuple[Array, Array]:
     """Rising q, and f."""
-    rows = read_rows(path, columns=2)
+    rows = read_pair(path, columns)
     swapped = len(rows.header) == 2 and rows.header[1].lower() in _MOMENTUM_NAMES
     q, f = rows.values.T[::-1] if swapped else rows.values.T
     lines = np.array(rows.lines)
@@ -89,9 +90,11 @@ def from_rows(q: Array, f: Array, name: str) -> Distribution:
     return distribution
 
 
-def load_distribution(path: Path, scale: float | None) -> Distribution:
+def load_distribution(
+    path: Path, scale: float | None, columns: Sequence[int] | None = None
+) -> Distribution:
     """A stated `scale` multiplies f, and vouches for its normalisation and its unit of q."""
-    q, f = read_distribution_rows(path)
+    q, f = read_distribution_rows(path, columns)
     distribution = from_rows(q, f * (1.0 if scale is None else scale), str(path))
     mean = distribution.moment(1) / distribution.moment(0)
     if scale is None and not 0.02 < mean < 100:

@@ -1,244 +1,211 @@
-"""CLASS's .ini files, with the defaults and rules of CLASS 3."""
+"""CLASS's .ini and .pre files, with the defaults and rules of CLASS 3."""
 
 import math
-import re
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
-from ..cosmology.distributions import from_callable, sample, thermal
+from ..cosmology.distributions import from_callable, thermal
 from ..cosmology.tabulated import load_distribution
 from ..support import constants as c
 from ..support import limits
+from ..support.arrays import Array
 from ..support.errors import InputError
-from .common import Imported, find_file, number, omega_of, positive
+from .class_keys import ABSENT, HARMLESS
+from .common import Imported, find_file, mass_for, omega_of, omega_photons
+from .keys import Keys, positive
 
-# Physics that a model cannot hold, with the value at which it is absent.
-_ABSENT = {
-    **dict.fromkeys(
-        ["Omega_k", "Omega_dcdmdr", "omega_dcdmdr", "Omega_ini_dcdm", "omega_ini_dcdm"], 0.0
-    ),
-    **dict.fromkeys(
-        ["Omega_scf", "Omega_idm", "omega_idm", "f_idm", "Omega_idm_dr", "f_idm_dr"], 0.0
-    ),
-    **dict.fromkeys(
-        ["Omega_idr", "N_idr", "N_dg", "xi_idr", "Omega_EDE", "alpha_s", "beta_s"], 0.0
-    ),
-    "cs2_fld": 1.0,
+SIGNS = frozenset(
+    """h H H0 100*theta_s theta_s_100 omega_b Omega_b omega_cdm Omega_cdm omega_m Omega_m A_s n_s
+    ln10^{10}A_s ln_A_s_1e10 sigma8 N_ur Neff N_ncdm m_ncdm omega_ncdm Omega_ncdm Omega_k w0_fld
+    wa_fld Omega_Lambda Omega_fld T_cmb""".split()  # noqa: SIM905
+)
+_DEFAULT_H = 0.6781
+_PER_SPECIES = {
+    "m_ncdm": 0.0,
+    "Omega_ncdm": 0.0,
+    "omega_ncdm": 0.0,
+    "T_ncdm": c.T_NEUTRINO_OVER_T_CMB,
+    "deg_ncdm": 1.0,
+    "ksi_ncdm": 0.0,
+    "use_ncdm_psd_files": 0.0,
 }
-_USUAL = {"Pk_ini_type": "analytic_Pk", "P_k_ini type": "analytic_Pk", "ic": "ad", "YHe": "BBN"}
 
 
-class _Ini:
-    def __init__(self, path: Path, text: str) -> None:
-        self.path = path
-        self.values: dict[str, str] = {}
-        self.used: set[str] = set()
-        for line_number, line in enumerate(text.split("\n"), start=1):
-            key, _, value = (part.strip() for part in line.partition("#")[0].partition("="))
-            key = key.strip("'\"")
-            if value and key in self.values:
-                raise InputError(f"{path}, line {line_number}: {key} is given a second time")
-            if value:
-                self.values[key] = value
+def _with_potential(ksi: float, q: Array) -> Array:
+    """A particle and its antiparticle."""
+    return np.asarray(1 / (np.exp(q - ksi) + 1) + 1 / (np.exp(q + ksi) + 1))
 
-    def one_of(self, *keys: str) -> tuple[str, float] | None:
-        given = [key for key in keys if key in self.values]
-        if len(given) > 1:
-            raise InputError(f"{self.path}: give only one of {' and '.join(given)}")
-        self.used.update(keys)
-        return (
-            (given[0], number(self.values[given[0]], f"{self.path}, {given[0]}")) if given else None
+
+def _one_species(
+    keys: Keys, index: int, row: dict[str, float], files: list[str], h: float, T_cmb: float
+) -> tuple[dict[str, Any], float]:
+    """Its block, and its Ω h² in kinetic energy."""
+    where = f"{keys.name}, species {index}"
+    mass, Omega, omega, ratio, deg, ksi, tabulated = row.values()
+    if (Omega and omega) or min(mass, Omega, omega) < 0 or abs(ksi) > 100:
+        raise InputError(
+            f"{where}: its mass, ksi_ncdm or density is out of range, or its density is given twice"
         )
+    omega = omega or Omega * h**2
+    T, deg = positive(ratio, f"{where}: T_ncdm") * T_cmb, positive(deg, f"{where}: deg_ncdm")
+    entry: dict[str, Any]
+    if tabulated:
+        if ksi or not files:
+            problem = (
+                "ksi_ncdm has no effect on a file" if ksi else "ncdm_psd_filenames has no file"
+            )
+            raise InputError(f"{where}: {problem}")
+        file = find_file(files.pop(0), keys.file_of("ncdm_psd_filenames"))
+        distribution, entry = load_distribution(file, 1.0), {"kind": "table", "file": file}
+    elif ksi:
+        entry = {"kind": "function", "f": partial(_with_potential, ksi)}
+        distribution = from_callable(entry["f"], 1, where)
+        keys.notes.append(f"Species {index} has a chemical potential, so it became a table.")
+    else:
+        distribution, entry = thermal("fermi-dirac", 2), {"kind": "fermi-dirac"}
 
-    def get(self, key: str, default: float) -> float:
-        found = self.one_of(key)
-        return found[1] if found else default
+    if mass and omega:
+        factor = omega / (deg * omega_of(distribution, mass, T, kinetic=True))
+        deg *= factor
+        keys.notes.append(
+            f"Species {index} has both a mass and a density: as in CLASS, its distribution is "
+            f"rescaled, by {factor:.6g}."
+        )
+    elif omega:
+        mass = mass_for(distribution, omega / deg, T, f"{where}, omega_ncdm = {omega:g}")
+        keys.notes.append(f"Species {index} has the mass {mass:.6g} eV, from its density.")
+    elif not mass:
+        mass = 1e-5
+        keys.notes.append(f"Species {index} has no mass: as in CLASS, it gets 1e-5 eV.")
+    full, rest = (deg * omega_of(distribution, mass, T, kinetic) for kinetic in (True, False))
+    if entry["kind"] == "fermi-dirac" and ratio == c.T_NEUTRINO_OVER_T_CMB and deg in (1, 2, 3):
+        return {"kind": "neutrinos", "masses_eV": [mass] * int(deg)}, full - rest
+    size = {"table": {"scale": deg}, "function": {"dof": deg}, "fermi-dirac": {"dof": 2 * deg}}
+    return entry | {"mass_eV": mass, "temperature_K": T} | size[entry["kind"]], full - rest
 
-    def density(self, name: str, h: float) -> float | None:
-        found = self.one_of(f"Omega_{name}", f"omega_{name}")
-        return found and found[1] / (h**2 if found[0][0] == "o" else 1)
 
-    def words(self, key: str) -> list[str]:
-        self.used.add(key)
-        return [word.strip() for word in self.values.get(key, "").split(",") if word.strip()]
-
-    def each(self, key: str, count: int, default: float) -> list[float]:
-        values = [number(word, f"{self.path}, {key}") for word in self.words(key)] or [
-            default
-        ] * count
-        if len(values) != count:
-            raise InputError(f"{self.path}: {key} has {len(values)} values, but N_ncdm is {count}")
-        return values
-
-
-def _hot_species(
-    ini: _Ini, result: Imported, h: float, T_cmb: float
-) -> tuple[list[dict[str, Any]], float, float]:
-    """The entries, and their Ω in rest mass and as CLASS counts it."""
-    count = ini.get("N_ncdm", 0)
+def _hot_species(keys: Keys, h: float, T_cmb: float) -> tuple[list[dict[str, Any]], float]:
+    """The blocks, and the kinetic Ω h² that CLASS counts as matter and we do not."""
+    count = keys.get("N_ncdm", 0)
     if count not in range(limits.SPECIES + 1):
-        raise InputError(f"{ini.path}: N_ncdm must be a whole number up to {limits.SPECIES}")
+        keys.refuse(f"N_ncdm must be a whole number up to {limits.SPECIES}")
     if not count:
-        return [], 0.0, 0.0
-    defaults = {"m_ncdm": 0, "Omega_ncdm": 0, "omega_ncdm": 0, "T_ncdm": c.T_NEUTRINO_OVER_T_CMB}
-    defaults |= {"deg_ncdm": 1, "ksi_ncdm": 0, "use_ncdm_psd_files": 0}
-    columns = [ini.each(key, int(count), default) for key, default in defaults.items()]
-    names = ini.words("ncdm_psd_filenames")
-    entries, rest, full = [], 0.0, 0.0
-    for index, (mass, Omega, omega, ratio, deg, ksi, tabulated) in enumerate(
-        zip(*columns, strict=True), start=1
-    ):
-        where = f"{ini.path}, species {index}"
-        if (Omega and omega) or min(mass, Omega, omega) < 0 or abs(ksi) > 100:
-            raise InputError(
-                f"{where}: its mass, ksi_ncdm or density is out of range, or its density "
-                f"is given twice"
-            )
-        omega, T, deg = (
-            omega or Omega * h**2,
-            positive(ratio, f"{where}: T_ncdm") * T_cmb,
-            positive(deg, f"{where}: deg_ncdm"),
+        for key in ("m_ncdm", "Omega_ncdm", "omega_ncdm"):
+            if any(keys.numbers(key)):
+                keys.refuse(
+                    f"CLASS ignores {key} without N_ncdm, and would give ΛCDM; set N_ncdm to the "
+                    f"number of species, or delete {key}"
+                )
+        return [], 0.0
+    columns = {key: keys.numbers(key) or [x] * int(count) for key, x in _PER_SPECIES.items()}
+    for key, values in columns.items():
+        if len(values) != count:
+            keys.refuse(f"{key} has {len(values)} values, but N_ncdm is {count:g}")
+    files = []
+    if any(columns["use_ncdm_psd_files"]):
+        files = [name.strip() for name in keys.text("ncdm_psd_filenames").split(",") if name]
+    found = [
+        _one_species(keys, index, dict(zip(columns, row, strict=True)), files, h, T_cmb)
+        for index, row in enumerate(zip(*columns.values(), strict=True), start=1)
+    ]
+    return [entry for entry, _ in found], sum(kinetic for _, kinetic in found)
+
+
+def _hubble(keys: Keys) -> tuple[dict[str, float], float]:
+    """The key, and h. With θ_s that is only a guess, which nothing that matters may rest on."""
+    found = keys.one_of("h", "H0", "100*theta_s", "theta_s_100")
+    key, value = found or ("h", keys.lacks("h", _DEFAULT_H))
+    value = positive(value, f"{keys.name}: {key}")
+    if "theta" not in key:
+        return {key: value}, value / (100 if key == "H0" else 1)
+    for name in ("Omega_ncdm", "Omega_g", "Omega_ur"):
+        if any(keys.numbers(name)):
+            keys.refuse(f"{name} depends on the h that {key} is to fix; give o{name[1:]} instead")
+    keys.notes.append(f"h is that which gives {key} = {value:.8g}.")
+    return {"theta_s_100": value}, _DEFAULT_H
+
+
+def _radiation(keys: Keys, h: float) -> dict[str, float]:
+    if "N_eff" in keys:
+        keys.refuse(
+            "CLASS 3.3 no longer reads N_eff, which older versions took for N_ur; write Neff for "
+            "all species, or N_ur for the massless ones"
         )
-        entry: dict[str, Any] = {"kind": "table"}
-        if tabulated:
-            if not names:
-                raise InputError(f"{where}: ncdm_psd_filenames names no file for it")
-            entry["file"] = find_file(names.pop(0), ini.path)
-            distribution = load_distribution(entry["file"], 1.0)
-        elif ksi:
-            distribution = from_callable(
-                lambda q, ksi=ksi: 1 / (np.exp(q - ksi) + 1) + 1 / (np.exp(q + ksi) + 1), 1, where
-            )
-            entry["file"] = result.table(*sample(distribution))
-            result.notes.append(f"Species {index} has a chemical potential, so it became a table.")
-        else:
-            distribution, entry["kind"] = thermal("fermi-dirac", 2), "fermi-dirac"
 
-        def omega_at(mass_eV: float, kinetic: bool = True) -> float:
-            return deg * omega_of(distribution, mass_eV, T, kinetic)  # noqa: B023
+    def omega(key: str, value: float) -> float:
+        return value * h**2 if key[0] == "O" else value
 
-        if mass and omega:
-            factor = omega / omega_at(mass)
-            deg *= factor
-            result.notes.append(
-                f"Species {index} has both a mass and a density: as in CLASS, its "
-                f"distribution is rescaled, by {factor:.6g}."
-            )
-        elif omega:
-            if not omega_at(0) < omega < omega_at(1e6):
-                raise InputError(f"{where}: no mass gives the density omega_ncdm = {omega:g}")
-            mass = brentq(lambda m: omega_at(m) - omega, 0, 1e6, xtol=1e-14, maxiter=500)  # noqa: B023
-            result.notes.append(f"Species {index} has the mass {mass:.6g} eV, from its density.")
-        elif not mass:
-            mass = 1e-5
-            result.notes.append(f"Species {index} has no mass: as in CLASS, it gets 1e-5 eV.")
-        rest, full = rest + omega_at(mass, kinetic=False) / h**2, full + omega_at(mass) / h**2
-        entry |= {"mass_eV": mass, "temperature_K": T}
-        if entry["kind"] == "table":
-            entry["scale"] = deg
-        elif ratio == c.T_NEUTRINO_OVER_T_CMB and deg in (1, 2, 3):
-            entry = {"kind": "neutrinos", "masses_eV": [mass] * int(deg)}
-        else:
-            entry["dof"] = 2 * deg
-        entries.append(entry)
-    return entries, rest, full
+    key, value = keys.one_of("T_cmb", "Omega_g", "omega_g") or ("T_cmb", 2.7255)
+    value = positive(value, f"{keys.name}: {key}")
+    T_cmb = value if key == "T_cmb" else (omega(key, value) / omega_photons(1)) ** 0.25
+    key, value = keys.one_of("N_ur", "Neff", "Omega_ur", "omega_ur") or (
+        "N_ur",
+        keys.lacks("N_ur", c.N_EFF_STANDARD),
+    )
+    if key[0] != "N":
+        value = omega(key, value) / (c.NEUTRINO_OVER_PHOTONS * omega_photons(T_cmb))
+    return {"T_cmb_K": T_cmb, "N_eff" if key == "Neff" else "N_ur": value}
 
 
-def _amplitude(ini: _Ini, n_s: float, Omega_m: float) -> dict[str, float]:
-    key, value = ini.one_of("A_s", "ln_A_s_1e10", "ln10^{10}A_s", "sigma8", "S8") or (
+def _matter(keys: Keys, h: float, kinetic: float) -> dict[str, float]:
+    baryons = keys.one_of("omega_b", "Omega_b") or ("omega_b", keys.lacks("omega_b", 0.0223828))
+    key, value = keys.one_of("Omega_cdm", "omega_cdm", "Omega_m", "omega_m") or (
+        "omega_cdm",
+        keys.lacks("omega_cdm", 0.1201075),
+    )
+    value -= {"Omega_m": kinetic / h**2, "omega_m": kinetic}.get(key, 0.0)
+    return dict([baryons, (key, value), ("Omega_k", keys.get("Omega_k", 0))])
+
+
+def _primordial(keys: Keys) -> dict[str, float]:
+    key, value = keys.one_of("A_s", "ln_A_s_1e10", "ln10^{10}A_s", "sigma8", "S8") or (
         "A_s",
-        2.100549e-9,
+        keys.lacks("A_s", 2.100549e-9),
     )
-    if key in ("sigma8", "S8"):
-        return {
-            "sigma8": value * (math.sqrt(0.3 / positive(Omega_m, "Omega_m")) if key == "S8" else 1)
-        }
-    pivot = positive(ini.get("k_pivot", 0.05), f"{ini.path}: k_pivot")
-    amplitude = value if key == "A_s" else 1e-10 * math.exp(min(value, 100))
-    return {"A_s": amplitude * (0.05 / pivot) ** (min(max(n_s, 0), 2) - 1)}
-
-
-def _dark_energy(ini: _Ini, result: Imported) -> dict[str, float]:
-    """CLASS fills the budget with whichever of Λ and the fluid is not given."""
-    constant, fluid = ini.one_of("Omega_Lambda"), ini.one_of("Omega_fld")
-    equation = {"w0": ini.get("w0_fld", -1), "wa": ini.get("wa_fld", 0)}
-    if equation == {"w0": -1, "wa": 0}:
-        return {}
-    if constant and constant[1] == 0:
-        return equation
-    if constant or (fluid and fluid[1]):
-        raise InputError(
-            f"{ini.path} mixes a cosmological constant with a fluid, which a model cannot hold"
-        )
-    result.notes.append(
-        "w0_fld and wa_fld have no effect in CLASS without Omega_Lambda = 0, so they were left out."
-    )
-    return {}
-
-
-def read_class_ini(path: Path, text: str) -> Imported:
-    ini, result = _Ini(path, text), Imported()
-    if ini.one_of("100*theta_s", "theta_s_100"):
-        raise InputError(
-            f"{path} fixes the sound horizon's angle; replace it with the h that CLASS finds"
-        )
-    key, value = ini.one_of("h", "H0") or ("h", 0.6781)
-    h = positive(value / (100 if key == "H0" else 1), f"{path}: {key}")
-    photons = math.pi**2 / 15 * c.BOLTZMANN_EV_K**4 / (c.CRITICAL_DENSITY_EV4 * h**2)  # at 1 K
-    Omega_g = ini.density("g", h)
-    T_cmb = positive(
-        ini.get("T_cmb", 2.7255) if Omega_g is None else (abs(Omega_g) / photons) ** 0.25,
-        f"{path}: T_cmb",
-    )
-    hdm, rest, full = _hot_species(ini, result, h, T_cmb)
-
-    Omega_b, Omega_cdm, Omega_m, Omega_ur = (
-        ini.density(name, h) for name in ("b", "cdm", "m", "ur")
-    )
-    if Omega_cdm is not None and Omega_m is not None:
-        raise InputError(f"{path}: give only one of Omega_cdm and Omega_m")
-    if Omega_b is None:
-        Omega_b = 0.0223828 / h**2
-    if Omega_cdm is None:
-        Omega_cdm = 0.1201075 / h**2 if Omega_m is None else Omega_m - Omega_b - full
-    key, N_ur = ini.one_of("N_ur", "N_eff", "Neff") or ("", c.N_EFF_STANDARD)
-    if Omega_ur is not None:
-        N_ur = Omega_ur / (c.NEUTRINO_OVER_PHOTONS * photons * T_cmb**4)
-    elif key == "Neff":
-        raise InputError(f"{path} has CLASS search for Neff; give N_ur instead")
-    elif hdm and not key:
-        result.notes.append("N_ur is CLASS's default, 3.044, on top of the massive species.")
-
-    n_s, total = ini.get("n_s", 0.9660499), Omega_b + Omega_cdm + rest
-    cosmology = {
-        "h": h,
-        "Omega_m": total,
-        "Omega_b": Omega_b,
-        "n_s": n_s,
-        "T_cmb_K": T_cmb,
-        "N_ur": N_ur,
+    # CLASS 2 has an H_0 among its inflaton's keys, where it is tiny.
+    if not math.isclose(keys.get("H_0", 0), 0, abs_tol=1e-3):
+        keys.refuse("H_0 is the inflaton's in CLASS; the Hubble constant is H0")
+    return {
+        "ln_1e10_A_s" if key.startswith("ln") else key: value,
+        "n_s": keys.wanted("n_s", 0.9660499),
+        "alpha_s": keys.get("alpha_s", 0),
+        "k_pivot_Mpc": keys.positive("k_pivot", 0.05),
     }
-    cosmology |= _amplitude(ini, n_s, total) | _dark_energy(ini, result)
-    result.data = {"cosmology": cosmology, "hdm": hdm}
 
-    lost = [key for key, absent in _ABSENT.items() if ini.get(key, absent) != absent]
-    lost += [key for key, usual in _USUAL.items() if ini.values.get(key, usual) != usual]
-    known = {key.lower() for key in ini.used}
-    for key in sorted(set(ini.values) - ini.used):
-        if key.lower() in known:
-            raise InputError(f"{path}: CLASS would ignore {key}, because of its letter case")
-    for key in lost:
-        result.notes.append(
-            f"NOT carried over, though it changes the spectrum: {key} = {ini.values[key]}."
+
+def _dark_energy(keys: Keys) -> dict[str, float]:
+    """CLASS fills the budget with whichever of Λ and the fluid is not given."""
+    given = keys.one_of("Omega_Lambda", "Omega_fld")
+    equation = {"w0": keys.get("w0_fld", -1), "wa": keys.get("wa_fld", 0)}
+    if equation == {"w0": -1, "wa": 0}:
+        if given and given[1]:
+            keys.notes.append(
+                f"{given[0]} has no effect: CLASS fills what is left with more dark energy of "
+                "w = -1, and not with curvature."
+            )
+        return {}
+    if given == ("Omega_Lambda", 0):
+        return equation
+    if given and given[1]:
+        keys.refuse(
+            f"{given[0]} = {given[1]:g} mixes a cosmological constant with a fluid, which a model "
+            "cannot hold; Omega_Lambda = 0 leaves the fluid alone"
         )
-    if ignored := [
-        re.sub(r"\s+", " ", key) for key in ini.values if key not in ini.used | set(_USUAL)
-    ]:
-        result.notes.append(
-            f"Not carried over (outputs, precision, thermal history, unknown): "
-            f"{', '.join(ignored)}."
-        )
-    return result
+    keys.refuse(
+        "w0_fld and wa_fld act in CLASS only with Omega_Lambda = 0, so it is unclear which dark "
+        "energy is meant; add that line or name the file that has it too, or else delete them"
+    )
+
+
+def read_class(keys: Keys) -> Imported:
+    keys.require_absent(ABSENT)
+    hubble, h = _hubble(keys)
+    radiation = _radiation(keys, h)
+    hdm, kinetic = _hot_species(keys, h, radiation["T_cmb_K"])
+    cosmology = hubble | radiation | _matter(keys, h, kinetic)
+    cosmology |= _primordial(keys) | _dark_energy(keys)
+    if keys.text("YHe", "BBN").upper() != "BBN":
+        cosmology["Y_He"] = keys.require("YHe")
+    return Imported({"cosmology": cosmology, "hdm": hdm}, keys.finish(HARMLESS))

@@ -1,51 +1,28 @@
 """What the importers share."""
 
-import tempfile
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..cosmology.distributions import Distribution, format_rows
+from ..cosmology.distributions import Distribution
 from ..cosmology.universe import Universe
 from ..schema.messages import model_from_dict
-from ..support.arrays import Array
-from ..support.constants import BOLTZMANN_EV_K, CRITICAL_DENSITY_EV4, N_EFF_STANDARD
+from ..schema.presets import PRESETS
+from ..support import constants as c
 from ..support.errors import InputError
-from ..support.text_input import parse_number
+from .keys import Keys
+
+PLANCK = PRESETS["planck2018"].keys
+_FLAT = 2e-4  # radiation and rounding leave this much in a budget that is meant to close
 
 
 @dataclass
 class Imported:
-    """A model under construction. Tables made for it last as long as its `with` block."""
+    """A model as plain data, and what its reader should know."""
 
     data: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    _scratch: tempfile.TemporaryDirectory[str] = field(default_factory=tempfile.TemporaryDirectory)
-
-    def table(self, q: Array, f: Array) -> Path:
-        folder = Path(self._scratch.name)
-        path = folder / f"table{len(list(folder.iterdir()))}.dat"
-        path.write_text(format_rows(q, f))
-        return path
-
-    def __enter__(self) -> "Imported":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._scratch.cleanup()
-
-
-def number(text: str, where: str) -> float:
-    value = parse_number(text)
-    if value is None:
-        raise InputError(f"{where}: expected a number, but found {text[:40]!r}")
-    return value
-
-
-def positive(value: float, where: str) -> float:
-    if not 1e-30 < value < 1e30:
-        raise InputError(f"{where} must be positive and of a sensible size, but is {value:g}")
-    return value
 
 
 def find_file(name: str, beside: Path) -> Path:
@@ -61,9 +38,42 @@ def omega_of(
 ) -> float:
     """Ω h² in rest mass, or with the kinetic energy as CLASS counts it."""
     q, weight = distribution.quadrature()
-    temperature = BOLTZMANN_EV_K * temperature_K
+    temperature = c.BOLTZMANN_EV_K * temperature_K
     energy = (mass_eV**2 + (kinetic * q * temperature) ** 2) ** 0.5
-    return float(temperature**3 * (weight @ energy) / CRITICAL_DENSITY_EV4)
+    return float(temperature**3 * (weight @ energy) / c.CRITICAL_DENSITY_EV4)
+
+
+def mass_for(distribution: Distribution, omega: float, temperature_K: float, where: str) -> float:
+    """The mass at which a distribution has the energy density Ω h² = omega today."""
+    from scipy.optimize import brentq
+
+    def excess(mass_eV: float) -> float:
+        return omega_of(distribution, mass_eV, temperature_K, kinetic=True) - omega
+
+    if not excess(0) < 0 < excess(1e6):
+        raise InputError(f"{where}: no mass gives this density")
+    return float(brentq(excess, 0, 1e6, xtol=1e-14, maxiter=500))
+
+
+def omega_photons(T_cmb_K: float) -> float:
+    return math.pi**2 / 15 * (c.BOLTZMANN_EV_K * T_cmb_K) ** 4 / c.CRITICAL_DENSITY_EV4
+
+
+def neutrinos(keys: Keys, masses: dict[str, float]) -> list[dict[str, Any]]:
+    """The blocks [[hdm]] for the masses under these keys."""
+    for key, mass in masses.items():
+        if mass < 0:
+            keys.refuse(f"{key} = {mass:g} is negative")
+    massive = [mass for mass in masses.values() if mass]
+    return [{"kind": "neutrinos", "masses_eV": massive}] if massive else []
+
+
+def curvature(keys: Keys, Omega_k: float, names: str) -> float:
+    """For codes in which curvature is what the other densities leave."""
+    if abs(Omega_k) < _FLAT:
+        return 0.0
+    keys.notes.append(f"{names} do not add up to 1, so the model has Omega_k = {Omega_k:.6g}.")
+    return round(Omega_k, 12)
 
 
 def set_massless_remainder(result: Imported, path: Path) -> None:
@@ -71,8 +81,8 @@ def set_massless_remainder(result: Imported, path: Path) -> None:
     cosmology = result.data["cosmology"]
     cosmology["N_ur"] = 0.0
     hot = Universe.of(model_from_dict(result.data, f"the model from {path}")).N_eff
-    cosmology["N_ur"] = max(N_EFF_STANDARD - hot, 0.0)
+    cosmology["N_ur"] = max(c.N_EFF_STANDARD - hot, 0.0)
     result.notes.append(
         f"NOT in the file: N_ur. It is set to {cosmology['N_ur']:.4f}, for N_eff = "
-        f"{max(hot, N_EFF_STANDARD):.3f}; raise it if the hot matter comes on top of neutrinos."
+        f"{max(hot, c.N_EFF_STANDARD):.3f}; raise it if the hot matter comes on top of neutrinos."
     )

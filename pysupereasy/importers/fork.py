@@ -4,152 +4,78 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from ..cosmology.tabulated import from_rows
 from ..support import constants as c
-from ..support.arrays import Array
-from ..support.errors import InputError
-from ..support.text_input import read_rows, read_text
-from .common import Imported, find_file, number, omega_of, positive, set_massless_remainder
+from ..support.text_input import read_rows
+from . import gadget4
+from .common import Imported, find_file, set_massless_remainder
+from .keys import Keys
 
 _METHODS = {0: "none", 1: "original", 2: "mflr", 3: "generalised"}
+_T_CMB_K = 2.726  # fixed in its source
+_HARMLESS = gadget4.HARMLESS | {
+    "its files and conversions of flows": """
+        ynuFile GrowthRateFile CBPowerSpectrumFile deltagridFILE StreamVelListFilename N_tau_part
+        Nu_part_deg N_hdm_types hdm_part_deg"""
+}
 
 
-def _distribution_through(momentum: Array, mass: Array) -> tuple[Array, Array, float]:
-    """q, f and T in eV of a smooth distribution whose bins these are.
-
-    A bin holds the density at its node times its width. Gauss-Laguerre nodes are known by their
-    ratios, and then so are the widths; otherwise the width is dq by d(bin number).
-    """
-    nodes, weights = np.polynomial.laguerre.laggauss(min(momentum.size, 100))
-    if nodes.size == momentum.size and np.allclose(
-        momentum / momentum[-1], nodes / nodes[-1], rtol=1e-3, atol=0
-    ):
-        q, width = nodes, weights * np.exp(nodes)
-    else:
-        q, index = 3 * momentum / np.average(momentum, weights=mass), np.arange(momentum.size)
-        width = np.gradient(q, index, edge_order=2)
-    held = (mass > 0) & (width > 0)
-    if held.sum() < 4:
-        raise InputError(
-            "the fork's tables have fewer than 4 flows with mass, too few for a distribution"
-        )
-    ln_f = CubicSpline(
-        q[held], np.log(mass[held] / (width[held] * q[held] ** 2)), bc_type="natural"
+def _flows(keys: Keys, Omega_hdm: float, h: float) -> dict[str, Any]:
+    momentum, Omega = (
+        read_rows(find_file(f"{name}_table.txt", keys.file_of("OmegaNuLin")), 1).values[:, 0]
+        for name in ("tau", "omega")
     )
-    first, last = q[held][[0, -1]]
-    fine = np.geomspace(1e-3 * first, last + 20, 600)
-    inside = np.clip(fine, first, last)
-    slope = np.where(fine > last, min(float(ln_f(last, 1)), -0.7), 0)
-    return fine, np.exp(ln_f(inside) + slope * (fine - inside)), float(momentum[-1] / q[-1])
-
-
-def _hot_entry(path: Path, result: Imported, mass_eV: float, omega: float) -> dict[str, Any]:
-    momentum, mass = (
-        read_rows(find_file(f"{name}_table.txt", path), 1).values[:, 0] for name in ("tau", "omega")
-    )
-    if momentum.size != mass.size or momentum.size < 4:
-        raise InputError(
-            f"tau_table.txt has {momentum.size} rows and omega_table.txt {mass.size}; "
-            f"both need the same number, at least 4"
-        )
-    order = np.argsort(momentum)
-    momentum, mass = momentum[order], mass[order]
-    if momentum[0] <= 0 or not np.diff(momentum).all() or mass.min() < 0 or not mass.any():
-        raise InputError(
+    if momentum.size != Omega.size:
+        keys.refuse(f"tau_table.txt has {momentum.size} rows, but omega_table.txt {Omega.size}")
+    if momentum.min() <= 0 or np.unique(momentum).size < momentum.size or Omega.min() < 0:
+        keys.refuse(
             "tau_table.txt needs distinct positive momenta, and omega_table.txt no negative density"
         )
-    q, f, temperature_eV = _distribution_through(momentum, mass)
-    T = temperature_eV / c.BOLTZMANN_EV_K
-    f *= omega / omega_of(from_rows(q, f, "the fork's flows"), mass_eV, T, kinetic=False)
-    result.notes.append(
-        f"The distribution is a smooth curve through the {mass.size} flows, scaled to Omega_hdm. "
-        "If you have the one that they came from, name that instead."
-    )
+    sums = f"omega_table.txt adds up to {Omega.sum():.6g}, and OmegaNuLin + OmegaNuPart to "
+    if abs(Omega.sum() / Omega_hdm - 1) > 0.01:
+        keys.refuse(f"{sums}{Omega_hdm:.6g}; the tables are of another model")
+    if abs(Omega.sum() / Omega_hdm - 1) > 1e-4:
+        keys.notes.append(f"{sums}{Omega_hdm:.6g}. The model has the table's.")
     return {
-        "kind": "table",
-        "file": result.table(q, f),
-        "mass_eV": mass_eV,
-        "temperature_K": T,
-        "scale": 1.0,
+        "kind": "flows",
+        "mass_eV": keys.positive("MassHDM"),
+        "momenta_eV": momentum[Omega > 0].tolist(),
+        "omega": (Omega[Omega > 0] * h**2).tolist(),
     }
 
 
-def _mesh_size(path: Path, particles: float, result: Imported) -> float:
-    config = path.with_name("Config.sh")
-    for line in read_text(config).split("\n") if config.is_file() else ():
-        name, _, size = line.partition("#")[0].partition("=")
-        if name.strip() == "PMGRID":
-            return number(size, f"{config}, PMGRID")
-    result.notes.append(
-        "There is no Config.sh with PMGRID beside it, so the mesh is twice the particles."
-    )
-    return 2 * particles
-
-
-def read_fork(path: Path, text: str) -> Imported:
-    rows = [line.replace("%", "#").partition("#")[0].split() for line in text.split("\n")]
-    values = {row[0]: row[1] for row in rows if len(row) > 1}
-    result = Imported()
-
-    def get(key: str, default: float | None = None) -> float:
-        if key not in values and default is None:
-            raise InputError(f"{path} has no {key}")
-        return number(values.get(key, str(default)), f"{path}, {key}")
-
-    h, Omega_hdm = (
-        positive(get("HubbleParam"), f"{path}: HubbleParam"),
-        get("OmegaNuLin") + get("OmegaNuPart", 0),
-    )
-    cosmology = {
+def read_fork(keys: Keys, config: Path | None) -> Imported:
+    keys.require_absent(gadget4.ABSENT)
+    h, unit = gadget4.hubble_and_unit(keys)
+    Omega_cb, Omega_hdm = keys.require("Omega0"), keys.require("OmegaNuLin")
+    if converted := keys.get("OmegaNuPart", 0):
+        Omega_hdm += converted
+        keys.notes.append("NOT carried over: that some flows are particles. Add [hybrid] for them.")
+    gap = 1 - Omega_cb - Omega_hdm
+    # Its flows always see a flat universe, whatever its particles see.
+    if abs(gap - keys.get("OmegaLambda", gap)) > 1e-3:
+        keys.refuse(f"the fork is flat, but OmegaLambda is not the {gap:.5g} that matter leaves")
+    if keys.require("NLR") not in _METHODS:
+        keys.refuse("NLR must be 0, 1, 2 or 3")
+    response: dict[str, Any] = {"method": _METHODS[int(keys.require("NLR"))]}
+    cosmology = gadget4.primordial(keys) | {
         "h": h,
-        "Omega_m": get("Omega0") + Omega_hdm,
-        "Omega_b": get("OmegaBaryon"),
-        "n_s": 0.966,
-        "A_s": 2.1e-9,
+        "Omega_cb": Omega_cb,
+        "Omega_b": gadget4.baryons(keys, h),
+        "T_cmb_K": _T_CMB_K,
     }
-    result.data = {"cosmology": cosmology}
-    result.notes.append(
-        "NOT in the file: n_s and A_s. They are set to the paper's 0.966 and 2.1e-9; put in yours."
-    )
-    if Omega_hdm:
-        mass = positive(get("MassHDM"), f"{path}: MassHDM")
-        result.data["hdm"] = [
-            _hot_entry(path, result, mass, positive(Omega_hdm, f"{path}: OmegaNuLin") * h**2)
-        ]
-        set_massless_remainder(result, path)
-    if get("NLR") not in _METHODS:
-        raise InputError(f"{path}: NLR must be 0, 1, 2 or 3")
-    result.data["response"] = {"method": _METHODS[int(get("NLR"))]}
-    if get("OmegaNuPart", 0):
-        result.notes.append(
-            "NOT carried over: the flows already converted. Add a [hybrid] section for them."
-        )
-    if "GridSize" not in values:
-        result.notes.append("There is no GridSize, so the model has no [simulation].")
-        return result
-
-    unit, particles = get("UnitLength_in_cm") / c.UNIT_LENGTH_CM, get("GridSize")
-    start = positive(get("TimeBegin"), f"{path}: TimeBegin")
-    simulation: dict[str, Any] = {
-        "box_Mpc_h": get("BoxSize") * unit,
-        "particles": particles,
-        "mesh": _mesh_size(path, particles, result),
-        "start_redshift": round(1 / start - 1, 6),
-        "seed": get("Seed", 1),
-        "initial_conditions": "zeldovich",
-    }
-    if softening := get(f"SofteningComovingClass{get('SofteningClassOfPartType1', 0):g}", 0):
-        simulation["softening_Mpc_h"] = softening * unit
-    times = path.parent / values.get("OutputListFilename", "outputs.txt")
-    if get("OutputListOn", 0) and times.is_file():
-        outputs = read_rows(times, 1).values[:, 0]
-        simulation["output_redshifts"] = [
-            round(1 / a - 1, 6) for a in outputs.tolist() if start <= a <= 1
-        ] or [0.0]
-    else:
-        result.notes.append("No list of output times was found, so the only output is at z = 0.")
-    result.data["simulation"] = simulation
-    result.notes.append("Not carried over: Gadget-4's accuracy, memory and file settings.")
+    hdm = [_flows(keys, Omega_hdm, h)] if Omega_hdm else []
+    if hdm:
+        response["flows"] = len(hdm[0]["omega"])
+    keys.text("MassHDM")
+    counted = keys.one_of("NumHDM")
+    if counted:
+        if not 0 <= counted[1] <= c.N_EFF_STANDARD + 0.003:
+            keys.refuse(f"NumHDM = {counted[1]:g} must be from 0 to 3.044, as N_ur is the rest")
+        cosmology["N_ur"] = max(round(c.N_EFF_STANDARD - counted[1], 12), 0.0)
+    box = gadget4.simulation(keys, unit, config)
+    data = {"cosmology": cosmology, "hdm": hdm, "response": response, "simulation": box}
+    result = Imported(data, keys.finish(_HARMLESS))
+    if hdm and not counted:
+        set_massless_remainder(result, keys.file_of("OmegaNuLin"))
     return result

@@ -3,24 +3,30 @@
 from pathlib import Path
 
 from ..cosmology.tabulated import load_distribution
-from ..support.errors import InputError
-from .common import Imported, find_file, number, omega_of, positive, set_massless_remainder
+from ..support.text_input import parse_number
+from .common import Imported, find_file, omega_of, set_massless_remainder
+from .keys import number, positive
 
 _COSMOLOGY = ["n_s", "sigma8", "h", "Omega_m", "Omega_b", "Omega_hdm", "T_cmb_K", "w0", "wa"]
 _VALUES = 21
 
 
-def read_muflr(path: Path, text: str) -> Imported:
-    lines = [
+def _values(text: str) -> list[tuple[int, str]]:
+    return [
         (n, words[0])
         for n, line in enumerate(text.split("\n"), start=1)
         if (words := line.partition("#")[0].split())
     ]
-    if len(lines) != _VALUES:
-        raise InputError(
-            f"{path} is no CLASS .ini and no param.txt of the paper's fork, and for MuFLR-HDM it "
-            f"would need {_VALUES} lines of values in place of {len(lines)}"
-        )
+
+
+def is_muflr(text: str) -> bool:
+    """Its number of lines, most of them numbers, and the last the name of a file."""
+    numeric = [parse_number(word) is not None for _, word in _values(text)]
+    return len(numeric) == _VALUES and sum(numeric) > _VALUES / 2 and not numeric[-1]
+
+
+def read_muflr(path: Path, text: str) -> Imported:
+    lines = _values(text)
 
     def value(index: int) -> float:
         return number(lines[index][1], f"{path}, line {lines[index][0]}")

@@ -1,15 +1,15 @@
 """A model from plain data, with each mistake told in one line."""
 
-import difflib
 from collections.abc import Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
 from ..support.errors import InputError, require_version
+from .hints import cosmology_hint, setting_hint
 from .model import MODEL_VERSION, Model
-from .parameters import Cosmology
-from .relics import Function, Neutrinos, Table, Thermal
+from .parameters import Cosmology, SpectrumFile
+from .relics import Function, Neutrinos, Streams, Table, Thermal
 from .section import Section
 from .settings import Hybrid, ResponseSettings, Simulation
 
@@ -24,39 +24,39 @@ _KINDS: dict[str, type[Section]] = {
     "fermi-dirac": Thermal,
     "bose-einstein": Thermal,
     "table": Table,
+    "flows": Streams,
     "function": Function,
 }
 _VALUE_HINTS = {
     "h": "h is H0 over 100 km/s/Mpc",
-    "A_s": "A_s is the amplitude itself, such as 2.1e-9",
+    "H0": "H0 is in km/s/Mpc, and h is that over 100",
+    "theta_s_100": "it is 100 θ_s, such as 1.0418",
+    "A_s": "A_s is the amplitude itself, such as 2.1e-9; ln_1e10_A_s takes its logarithm",
     "masses_eV": "list each species' mass, or give the total as sum_mass_eV",
     "hdm": "write each species under [[hdm]], with double brackets",
 }
 
 
+def _owner(location: tuple[Any, ...]) -> type[Section]:
+    if len(location) > 3:
+        return _KINDS[location[2]]
+    if location[:-1] == ("cosmology", "spectrum"):
+        return SpectrumFile
+    return _SECTIONS.get(location[0], Model) if len(location) > 1 else Model
+
+
 def _unknown_key(location: tuple[Any, ...]) -> str:
-    key = str(location[-1])
-    owner = _KINDS[location[2]] if len(location) > 3 else _SECTIONS.get(location[0], Model)
-    if len(location) == 1:
-        owner = Model
-    if location[0] == "hdm" and key.lower().startswith(("omega", "density")):
+    key, owner = str(location[-1]), _owner(location)
+    if location[0] == "hdm" and owner is not Streams and key.lower().startswith(("omega", "dens")):
         return (
             "a species' density follows from its mass and distribution, so it cannot be given too"
         )
-    if key.lower() == "n_eff":
-        return "N_eff follows from the species; N_ur sets its massless part"
-    if key in ("omega_b", "omega_m"):
-        return f"unknown key; did you mean O{key[1:]}, which has no factor h²?"
-    names = {name.lower(): name for name in owner.model_fields}
-    close = difflib.get_close_matches(key.lower(), names, n=1) or [
-        name for name in names if name.startswith(key.lower()) or key.lower() in name.split("_")
-    ]
+    names = list(owner.model_fields)
     homes = [name for name, section in _SECTIONS.items() if key in section.model_fields]
-    if homes:
+    if homes and key != "redshift":  # that of [hybrid] is seldom the one that is meant
         return f"this key belongs in [{homes[0]}]"
-    if close:
-        return f"unknown key; did you mean {names[close[0]]}?"
-    return f"unknown key; the keys here are {', '.join(names.values())}"
+    hint = (cosmology_hint if owner is Cosmology else setting_hint)(key, names)
+    return f"unknown key; {hint or 'the keys here are ' + ', '.join(names)}"
 
 
 def _describe(error: ValidationError) -> str:

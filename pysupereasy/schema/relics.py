@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..support import limits
-from .section import Choice, Many, Number, Section, choice
+from .section import Choice, Columns, Many, Number, Section, choice
 
 Mass = Annotated[Number, Field(ge=0, le=1e6)]
 Temperature = Annotated[Number, Field(ge=1e-4, le=1e3)]
@@ -61,6 +61,7 @@ class Table(Section):
         mass_eV: The particle's mass.
         temperature_K: The unit of momentum, today.
         scale: A factor on f0. Stating it vouches for the normalisation.
+        columns: Those of q and f0, counted from 1, if the file has more than two.
     """
 
     kind: Literal["table"] = "table"
@@ -68,6 +69,35 @@ class Table(Section):
     mass_eV: Mass
     temperature_K: Temperature
     scale: Multiplicity | None = None
+    columns: Columns | None = None
+
+
+class Streams(Section):
+    """A relic given as flows of one momentum each, which are used as they are.
+
+    Attributes:
+        mass_eV: The particle's mass.
+        momenta_eV: Of each flow today.
+        omega: Each flow's Ω h² in rest mass.
+    """
+
+    kind: Literal["flows"] = "flows"
+    mass_eV: Annotated[Number, Field(ge=1e-6, le=1e6)]
+    momenta_eV: Annotated[
+        Many[Annotated[Number, Field(ge=1e-12, le=1e3)]],
+        Field(min_length=1, max_length=limits.FLOWS),
+    ]
+    omega: Many[Annotated[Number, Field(ge=1e-100, le=1)]]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.momenta_eV) != len(self.omega):
+            raise ValueError(
+                f"momenta_eV has {len(self.momenta_eV)} values, but omega has {len(self.omega)}"
+            )
+        if len(set(self.momenta_eV)) < len(self.momenta_eV):
+            raise ValueError("momenta_eV has one momentum twice")
+        return self
 
 
 class Function(Section):
@@ -94,7 +124,7 @@ def _canonical_kind(entry: Any) -> Any:
 
 
 Relic = Annotated[
-    Neutrinos | Thermal | Table | Function,
+    Neutrinos | Thermal | Table | Streams | Function,
     Field(discriminator="kind"),
     BeforeValidator(_canonical_kind),
 ]

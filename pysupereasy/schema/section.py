@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 
 def choice(value: Any) -> Any:
@@ -31,12 +31,21 @@ else:
             return tuple[item, ...]
 
 
-__all__ = ["Choice", "Flag", "Many", "Number", "Section", "Whole", "choice"]
+__all__ = ["Choice", "Columns", "Flag", "Many", "Number", "Section", "Whole", "choice"]
 
 Choice = BeforeValidator(choice)
 Number = Annotated[float, Field(strict=True)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
+
+
+def _two_columns(columns: Many[int]) -> Many[int]:
+    if len(columns) != 2 or len(set(columns)) != 2 or min(columns) < 1:
+        raise ValueError("give two different columns, counted from 1, such as [1, 3]")
+    return columns
+
+
+Columns = Annotated[Many[Whole], AfterValidator(_two_columns)]
 
 
 class Section(BaseModel):

@@ -1,7 +1,10 @@
 """The one reader for text that users bring, however it was saved."""
 
 import codecs
+import csv
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +23,8 @@ _MARKS = [
 ]
 _COMMENT = re.compile(r"#|!|//|^\s*%|\s%")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:VALUE|DIV/0|REF|NUM|NULL)!)")
+_QUOTED_COMMA = re.compile(r'^[^;\t]*"[-+]?\d+,\d[^;\t]*$')
+_EMPTY_CELL = re.compile(r"(?:^ *[,;|]|([,;|]) *\1).*\d")
 # Fortran writes D for E, and drops the letter before an exponent of three digits.
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?", re.ASCII)
 _WORD = re.compile(r"(?!(?:nan|inf|infinity)$)(?:[^\W\d]{2}|[^\d]*$)", re.IGNORECASE)
@@ -105,12 +110,51 @@ def _parse_rows(
     return rows
 
 
+def _data(line: str) -> str:
+    return _COMMENT.split(_SPREADSHEET_ERROR.sub("nan", line), maxsplit=1)[0]
+
+
 def read_rows(path: PathLike, columns: int) -> Rows:
     """A table of numbers. One decimal mark must hold for the whole file."""
+    return _rows_in(read_text(path).split("\n"), path, columns)
+
+
+def _width(line: str) -> int:
+    """The numbers in a line, or 0 if it holds anything else. 1,5;2,5 has two, and 1,5,2,5 four."""
+    for decimal_comma in (True, False):
+        fields = _fields(line, decimal_comma)
+        numbers = [parse_number(field.replace(",", ".")) for field in fields]
+        if len(fields) > 1 and None not in numbers:
+            return len(fields)
+    return 0
+
+
+def read_pair(path: PathLike, chosen: Sequence[int] | None) -> Rows:
+    """A table of two columns, or the two that are `chosen`, counted from 1, of a wider one."""
+    text = read_text(path).split("\n")
+    if chosen:  # a cell in quotes may hold a decimal comma
+        text = [";".join(next(csv.reader([x]))) if _QUOTED_COMMA.search(x) else x for x in text]
+    widths = Counter(_width(_data(line)) for line in [x for x in text if x.strip()][-200:])
+    width = max(widths.keys() - {0}, key=widths.__getitem__, default=2)
+    if not chosen:
+        try:
+            return _rows_in(text, path, 2)
+        except InputError as error:
+            advice = "; if it has more columns, name the two to use, as in columns = [1, 3]"
+            raise InputError(f"{error}{advice * (width > 2)}") from None
+    if max(chosen) > width:
+        raise InputError(f"{path} has {width} columns, so there is no column {max(chosen)}")
+    rows = _rows_in(text, path, width)
+    for number in rows.lines:
+        if _EMPTY_CELL.search(_data(text[number - 1])):
+            raise InputError(f"{path}, line {number}: an empty cell makes the columns ambiguous")
+    return Rows(rows.values[:, [each - 1 for each in chosen]], rows.lines, [])
+
+
+def _rows_in(text: list[str], path: PathLike, columns: int) -> Rows:
     lines: list[tuple[int, str]] = []
     header: list[str] = []
-    for number, full in enumerate(read_text(path).split("\n"), start=1):
-        line = _COMMENT.split(_SPREADSHEET_ERROR.sub("nan", full), maxsplit=1)[0]
+    for number, line in enumerate(map(_data, text), start=1):
         fields = _fields(line, decimal_comma=False)
         if not lines and fields and _is_heading(fields, columns, header):
             header = fields

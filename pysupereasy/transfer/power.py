@@ -16,11 +16,13 @@ from ..linear.smooth import SmoothSolution
 from ..schema.model import Model
 from ..support.arrays import Array, brief_repr
 from ..support.constants import LIGHT_KM_S
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 from ..support.files import PathLike
-from .class_runs import A_S, ClassInput, class_input, run_class
+from .class_runs import A_S, PIVOT_MPC, ClassInput, class_input, run_class
+from .own_spectrum import spectra_today
 
 K_MIN, K_MAX = 3e-5, 1000.0
+SIGMA8_K_MAX = 2.0
 REDSHIFTS = (0.0, 1.0, 3.0, 9.0)
 _HIERARCHY_K_MAX = 10.0  # beyond it the correction is held constant
 SPARSE = {"k_per_decade_for_pk": 6, "k_per_decade_for_bao": 6}
@@ -46,13 +48,14 @@ class LinearPower:
         k: Rising, in h/Mpc.
         P_cb: Of cold matter and baryons, in (Mpc/h)³, as [k].
         P_m: Of all matter, likewise.
-        A_s: The primordial amplitude, also where the model gave sigma8.
+        A_s: The primordial amplitude at the pivot, also where the model gave sigma8. It is None
+            for a spectrum from the model's own table.
     """
 
     k: Array
     P_cb: Array
     P_m: Array
-    A_s: float
+    A_s: float | None
 
     __repr__ = brief_repr
 
@@ -120,17 +123,22 @@ def sigma8(k: Array, power: Array) -> float:
 
 
 def linear_power(model: Model | PathLike, k_max: float = 10.0) -> LinearPower:
-    """CLASS's P_cb and P_m today, to `k_max` in h/Mpc at least. Its runs are cached."""
+    """P_cb and P_m today, to `k_max` in h/Mpc at least.
+
+    They are CLASS's, whose runs are cached, unless the model has a table of its own.
+    """
     return power_of(Universe.of(as_model(model)), k_max)
 
 
-def power_of(universe: Universe, k_max: float) -> LinearPower:
-    cosmology = universe.cosmology
-    k_max = _round_up(max(k_max, 2.0) if cosmology.sigma8 else k_max)
+def unit_power(universe: Universe, k_max: float) -> LinearPower:
+    """CLASS's spectra at a fixed primordial amplitude, whatever the model says of that."""
+    cosmology, k_max = universe.cosmology, _round_up(k_max)
     k = np.geomspace(K_MIN, k_max, int(400 * np.log10(k_max / K_MIN)))
     source = class_input(universe)
     dense = run_class(source, {"P_k_max_h/Mpc": 1.2 * k_max}, [0.0], k.tolist())
-    P_cb = P_m = dense["P_cb"]
+    pivot = cosmology.k_pivot_Mpc
+    running = np.exp(cosmology.alpha_s / 2 * np.log(k * cosmology.h / pivot) ** 2)
+    P_cb = P_m = dense["P_cb"] * running * (PIVOT_MPC / pivot) ** (source.parameters["n_s"] - 1)
     if source.weights:
         exact = Response.exact(universe, 24)
         _cross_check(universe, exact, k_max, float(dense["Omega_hot"]))
@@ -138,9 +146,27 @@ def power_of(universe: Universe, k_max: float) -> LinearPower:
         correction = CubicSpline(np.log(full["k"]), (full["cb"][0] / quick["cb"][0]) ** 2)
         P_cb = P_cb * correction(np.log(np.clip(k, full["k"][0], full["k"][-1])))
         P_m = P_cb * SmoothSolution(exact, 0, k).at("m_over_cb", k) ** 2
+    return LinearPower(k, P_cb, P_m, A_S)
+
+
+def primordial_amplitude(universe: Universe) -> float:
+    """A_s. A σ8 is always measured over one range of k, so that every box gets the same."""
+    cosmology = universe.cosmology
     if cosmology.A_s is not None:
-        factor = cosmology.A_s / A_S
-    else:
-        assert cosmology.sigma8 is not None
-        factor = (cosmology.sigma8 / sigma8(k, P_m)) ** 2
-    return LinearPower(k, factor * P_cb, factor * P_m, factor * A_S)
+        return cosmology.A_s
+    unit = unit_power(universe, SIGMA8_K_MAX)
+    if cosmology.sigma8 is not None:
+        return A_S * (cosmology.sigma8 / sigma8(unit.k, unit.P_m)) ** 2
+    assert cosmology.sigma8_cb is not None
+    return A_S * (cosmology.sigma8_cb / sigma8(unit.k, unit.P_cb)) ** 2
+
+
+def power_of(universe: Universe, k_max: float) -> LinearPower:
+    if own := universe.cosmology.spectrum:
+        _round_up(k_max)
+        power = LinearPower(*spectra_today(universe, own, K_MIN, k_max, K_MAX), None)
+        if power.k[-1] > 0.5 and not 0.4 < (found := sigma8(power.k, power.P_m)) < 1.3:
+            warn(f"{own.file} gives sigma8 = {found:.3g} today; check its redshift and units")
+        return power
+    unit, A_s = unit_power(universe, k_max), primordial_amplitude(universe)
+    return LinearPower(unit.k, A_s / A_S * unit.P_cb, A_s / A_S * unit.P_m, A_s)

@@ -5,19 +5,23 @@ has three fixed rules, and the unit of q is free, so the cheapest exact enough c
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from ..cosmology.distributions import Distribution, format_rows
-from ..cosmology.universe import Species
 from ..support.arrays import Array
 from ..support.constants import PHASE_SPACE
 from ..support.errors import InputError
+from .distributions import Discrete, Distribution, format_rows
+from .smoothing import smooth_equivalents
+from .species import Species
 
 _EDGE_WIDTH = 0.05  # in ln q
 _TOLERANCE = 4e-4  # on the moments; P_cb feels about a third of it
 _COUNTS = (8, 10, 12, 15, 18, 22, 26, 32, 40, 50, 64, 80, 110, 150)
+_FEW = 50
 _LAGUERRE, _INDEFINITE, _TRAPEZOID = 1, 2, 3
 _TOP = 15.0
 
@@ -63,7 +67,7 @@ def _moments(q: Array, weight: Array, f: Array, slope: Array, mean: float) -> Ar
     return np.array([number.sum(), number @ q, pushed.sum(), pushed @ q, *response])
 
 
-def _choose_rule(q: Array, f: Array, mean: float, name: str) -> Rule:
+def _choose_rule(q: Array, f: Array, mean: float) -> Rule | None:
     ln_q = np.log(q)
     slope = np.gradient(f, ln_q)
     exact = _moments(q, q * np.log(q[1] / q[0]), f, slope, mean)
@@ -90,10 +94,29 @@ def _choose_rule(q: Array, f: Array, mean: float, name: str) -> Rule:
         worst, norm, strategy, stretch = min(trials)
         if worst < _TOLERANCE:
             return Rule(strategy, count, stretch, norm)
-    raise InputError(
-        f"{name}: no {_COUNTS[-1]} momentum bins of CLASS resolve this distribution; give its "
-        "separate peaks as separate species"
-    )
+    return None
+
+
+@lru_cache(maxsize=8)
+def _table_and_rule(distribution: Distribution, name: str) -> tuple[Array, Array, Rule]:
+    """The distribution itself if few bins resolve it, and else its cheapest smooth equivalent."""
+    mean = distribution.moment(1) / distribution.moment(0)
+    q = mean * np.geomspace(1e-5, 300, 8000)
+    own = [] if isinstance(distribution, Discrete) else [_smoothed(distribution, q)]
+    found = []
+    for f in chain(own, smooth_equivalents(*distribution.quadrature(), q)):
+        # It must end positive and falling.
+        table = f + 1e-15 * (q**3 * f).max() / mean**3 * np.exp(-q / mean)
+        if rule := _choose_rule(q, table, mean):
+            found.append((table, rule))
+            if rule.bins <= _FEW:
+                break
+    if not found:
+        raise InputError(
+            f"{name}: no {_COUNTS[-1]} momentum bins of CLASS resolve this distribution; give its "
+            "separate peaks as separate species, or your own table under [cosmology.spectrum]"
+        )
+    return q, *min(found, key=lambda each: each[1].bins)
 
 
 def class_species(species: Species, copies: int, T_cmb_K: float) -> tuple[dict[str, float], str]:
@@ -111,13 +134,7 @@ def class_species(species: Species, copies: int, T_cmb_K: float) -> tuple[dict[s
     if species.kind in ("neutrino", "fermi-dirac"):
         entry["deg_ncdm"] *= float(distribution(np.zeros(1))[0]) * PHASE_SPACE
         return entry, ""
-    mean = distribution.moment(1) / distribution.moment(0)
-    q = mean * np.geomspace(1e-5, 300, 8000)
-    f = _smoothed(distribution, q)
-    f = f + 1e-15 * (q**3 * f).max() / mean**3 * np.exp(
-        -q / mean
-    )  # it must end positive and falling
-    rule = _choose_rule(q, f, mean, species.name)
+    q, f, rule = _table_and_rule(distribution, species.name)
     entry["T_ncdm"] /= rule.stretch
     entry["deg_ncdm"] /= rule.norm
     entry |= {

@@ -1,0 +1,4 @@
+"""CLASS in a process of its own, behind a cache. It knows nothing of models.
+
+It may import `support`.
+"""

@@ -1,0 +1,103 @@
+"""From the blocks [[hdm]] to species."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..schema.relics import Function, Neutrinos, Relic, Streams, Table
+from ..support import constants as c
+from ..support.errors import InputError
+from .distributions import Discrete, Distribution, from_callable, thermal
+from .tabulated import load_distribution
+
+# Below this a species' rest mass is under 1e-8 of its energy, and it is counted as radiation.
+MASSLESS_EV = 1e-12
+_FERMION_MEAN_Q = 3.15137
+
+
+@dataclass(frozen=True, eq=False)
+class Species:
+    name: str
+    kind: str
+    mass_eV: float
+    temperature_K: float
+    distribution: Distribution
+
+    @property
+    def temperature_eV(self) -> float:
+        return c.BOLTZMANN_EV_K * self.temperature_K
+
+    @property
+    def speed_km_s(self) -> float:
+        """p/m today at q = 1."""
+        return c.LIGHT_KM_S * self.temperature_eV / self.mass_eV
+
+    @property
+    def number_density_eV3(self) -> float:
+        return self.temperature_eV**3 * self.distribution.moment(0)
+
+    @property
+    def omega(self) -> float:
+        """Ω h² in rest mass."""
+        return self.mass_eV * self.number_density_eV3 / c.CRITICAL_DENSITY_EV4
+
+    def N_eff(self, T_cmb_K: float) -> float:
+        """Its share of N_eff while it is relativistic."""
+        energy = (self.temperature_K / T_cmb_K) ** 4 * self.distribution.moment(1)
+        return energy / (math.pi**2 / 15 * c.NEUTRINO_OVER_PHOTONS)
+
+
+def minimum_mass_sum(ordering: str) -> float:
+    return sum(_ordered_masses(0.0, ordering))
+
+
+def _ordered_masses(lightest: float, ordering: str) -> list[float]:
+    squares = [0.0, c.SOLAR_SPLITTING, c.ATMOSPHERIC_SPLITTING[ordering]]
+    return sorted(math.sqrt(lightest**2 + (square - min(squares))) for square in squares)
+
+
+def neutrino_masses(entry: Neutrinos, name: str = "neutrinos") -> list[float]:
+    if entry.sum_mass_eV is None or entry.ordering is None:
+        return list(entry.masses_eV or ())
+    total, ordering = entry.sum_mass_eV, entry.ordering
+    if ordering == "degenerate":
+        return [total / 3] * 3
+    if total < minimum_mass_sum(ordering):
+        raise InputError(
+            f"{name}.sum_mass_eV: {total:g} is below the minimum of the {ordering} ordering, "
+            f"{math.ceil(1e5 * minimum_mass_sum(ordering)) / 1e5:g} eV"
+        )
+    low, high = 0.0, total / 3
+    for _ in range(80):  # bisection: importing a root finder would double the start-up time
+        middle = (low + high) / 2
+        low, high = (
+            (middle, high) if sum(_ordered_masses(middle, ordering)) < total else (low, middle)
+        )
+    return _ordered_masses(low, ordering)
+
+
+def _of_streams(entry: Streams, name: str) -> Species:
+    """The temperature is only the unit of q: that of a fermion with the same mean momentum."""
+    order = np.argsort(entry.momenta_eV)
+    momentum, omega = np.array(entry.momenta_eV)[order], np.array(entry.omega)[order]
+    unit = float(np.average(momentum, weights=omega)) / _FERMION_MEAN_Q
+    number = omega * c.CRITICAL_DENSITY_EV4 / (entry.mass_eV * unit**3)
+    distribution = Discrete.of(momentum / unit, number, name)
+    return Species(name, entry.kind, entry.mass_eV, unit / c.BOLTZMANN_EV_K, distribution)
+
+
+def species_of(entry: Relic, name: str, T_cmb_K: float) -> list[Species]:
+    if isinstance(entry, Streams):
+        return [_of_streams(entry, name)]
+    if isinstance(entry, Neutrinos):
+        family, T = thermal("fermi-dirac", 2), c.T_NEUTRINO_OVER_T_CMB * T_cmb_K
+        masses = [mass for mass in neutrino_masses(entry, name) if mass > MASSLESS_EV]
+        return [Species(name, "neutrino", mass, T, family) for mass in masses]
+    if isinstance(entry, Table):
+        distribution = load_distribution(entry.file, entry.scale, entry.columns)
+    elif isinstance(entry, Function):
+        distribution = from_callable(entry.f, entry.dof, name)
+    else:
+        distribution = thermal(entry.kind, entry.dof)
+    return [Species(name, entry.kind, entry.mass_eV, entry.temperature_K, distribution)]
