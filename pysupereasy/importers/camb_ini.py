@@ -39,8 +39,8 @@ _HARMLESS = {
         do_tensor_neutrinos do_late_rad_trunc* number_of_threads min_l_logl_sampling
         use_spline_template""",
     "recombination and reionisation": """
-        recombination_model RECFAST_* [Azw]Gauss[12] reionization re_* reion_* include_helium_fullreion
-        max_zrei""",
+        recombination_model RECFAST_* [Azw]Gauss[12] reionization re_* reion_*
+        include_helium_fullreion max_zrei""",
     "settings of physics that is switched off": """
         initial_vector wafile omega_baryon omega_cdm omega_lambda omega_neutrino
         AxionEffectiveFluid_* EarlyQuintessence_*""",

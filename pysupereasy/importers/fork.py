@@ -44,6 +44,19 @@ def _flows(keys: Keys, Omega_hdm: float, h: float) -> dict[str, Any]:
     }
 
 
+def _require_flat(keys: Keys, Omega_cb: float, Omega_hdm: float) -> None:
+    """Its own scripts set OmegaLambda to 1 − Omega0, which forgets the hot matter."""
+    left = 1 - Omega_cb - Omega_hdm
+    excess = keys.get("OmegaLambda", left) - left
+    if min(abs(excess), abs(excess - Omega_hdm)) > 3e-4:
+        keys.refuse(f"the fork is flat, but OmegaLambda is not the {left:.5g} that matter leaves")
+    if abs(excess) > 3e-4:
+        keys.notes.append(
+            f"NOT carried over: OmegaLambda, which with the hot matter overfills the universe by "
+            f"{excess:.3g}. The model is flat."
+        )
+
+
 def read_fork(keys: Keys, config: Path | None) -> Imported:
     keys.require_absent(gadget4.ABSENT)
     h, unit = gadget4.hubble_and_unit(keys)
@@ -51,10 +64,7 @@ def read_fork(keys: Keys, config: Path | None) -> Imported:
     if converted := keys.get("OmegaNuPart", 0):
         Omega_hdm += converted
         keys.notes.append("NOT carried over: that some flows are particles. Add [hybrid] for them.")
-    gap = 1 - Omega_cb - Omega_hdm
-    # Its flows always see a flat universe, whatever its particles see.
-    if abs(gap - keys.get("OmegaLambda", gap)) > 1e-3:
-        keys.refuse(f"the fork is flat, but OmegaLambda is not the {gap:.5g} that matter leaves")
+    _require_flat(keys, Omega_cb, Omega_hdm)
     if keys.require("NLR") not in _METHODS:
         keys.refuse("NLR must be 0, 1, 2 or 3")
     response: dict[str, Any] = {"method": _METHODS[int(keys.require("NLR"))]}

@@ -17,7 +17,7 @@ pytestmark = [
 ]
 FOLDER = Path(CLONE or ".") / "Cosmologies"
 # No, one and two neutrinos, a heavier one, and the extremes of the emulator's grid.
-SPANNING = "000 002 003 009 019 022 EXTREMES"
+SPANNING = "000 002 003 009 019 022 147 160 166 171"
 
 
 def keys_of(folder):
