@@ -13,8 +13,8 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from ..support.arrays import Array
-from ..support.errors import InputError, warn
-from ..support.files import new_file
+from ..support.errors import warn
+from ..support.files import whole_file
 
 _CACHE_VERSION = 1
 
@@ -45,7 +45,7 @@ def read_entry(path: Path, names: Sequence[str]) -> dict[str, Array] | None:
 def write_entry(path: Path, content: bytes) -> None:
     """Commands that write one entry at once each rename a whole file of their own into place."""
     try:
-        with new_file(path, force=True) as partial:
+        with whole_file(path) as partial:
             partial.write_bytes(content)
-    except (OSError, InputError) as error:
+    except OSError as error:
         warn(f"CLASS's result was not cached ({error}); PYSUPEREASY_CACHE sets the folder")
