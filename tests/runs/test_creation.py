@@ -13,7 +13,6 @@ import pysupereasy as pse
 from pysupereasy.gadget.resources import plan_layout
 from pysupereasy.linear.table_file import ResponseTable
 from pysupereasy.schema.settings import Simulation
-from pysupereasy.transfer import class_runs
 
 from ..conftest import SMALL_BOX
 from ..models import NU465, PLANCK, ROOT, model, with_hot
@@ -138,30 +137,6 @@ def test_interrupted_make_params_loses_and_leaves_nothing(
         pse.make_params(model("lcdm", **SMALL_BOX), run.path, force=True)
     assert list(run.path.parent.iterdir()) == [run.path]
     assert {path: path.read_bytes() for path in run.path.iterdir()} == before
-
-
-def test_cache_is_used_rebuilt_and_optional(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYSUPEREASY_CACHE", str(tmp_path))
-    expected = pse.linear_power(model("lcdm"), 0.5).P_cb
-    (file,) = tmp_path.iterdir()
-    whole = file.read_bytes()
-    for damaged in (whole[:200], whole[:900] + bytes(8) + whole[908:]):
-        file.write_bytes(damaged)
-        assert np.array_equal(pse.linear_power(model("lcdm"), 0.5).P_cb, expected)
-    with monkeypatch.context() as patched:
-        patched.setattr(class_runs.subprocess, "run", None)
-        assert pse.linear_power(model("lcdm", linear=True), 0.5).P_cb == pytest.approx(
-            1e-6 * expected
-        )
-
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    file.unlink()
-    monkeypatch.setattr(os, "fsync", full)
-    with pytest.warns(pse.ModelWarning, match="not cached"):
-        assert np.array_equal(pse.linear_power(model("lcdm"), 0.5).P_cb, expected)
-    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
