@@ -15,11 +15,11 @@ from ..support.arrays import Array, vector
 from ..support.constants import SLOW_KM_S
 from ..support.errors import InputError
 from ..support.files import PathLike
-from ..transfer.power import unit_power
+from ..transfer.power import K_MAX, unit_power
 from .plots import COLOURS, K_LABEL, legend, panels, save_figure
 
-_K = np.geomspace(1e-3, 10, 161)
-_PRINTED = slice(None, None, 20)
+_PER_DECADE = 40
+_PRINTED = slice(None, None, _PER_DECADE // 2)
 
 
 def _free_streaming(universe: Universe, speed_km_s: ArrayLike) -> Array:
@@ -155,22 +155,25 @@ class Preview:
         save_figure(figure, path, force)
 
 
-def preview(model: Model | PathLike, z: ArrayLike = 0.0) -> Preview:
-    """A model's flows and linear suppression from 0.001 to 10 h/Mpc, at one redshift or a list.
+def preview(model: Model | PathLike, z: ArrayLike = 0.0, k_max: float = 10.0) -> Preview:
+    """A model's flows and linear suppression from 0.001 to `k_max` h/Mpc, at one or more `z`.
 
     It runs CLASS for the model and for the matching ΛCDM, also if the model has its own spectrum.
     """
     model, redshifts = as_model(model), vector(z, "z")
     scale_factors(redshifts)
+    if not 0.01 <= k_max <= K_MAX:
+        raise InputError(f"k_max is {k_max:g}, but must be from 0.01 to {K_MAX:g} h/Mpc")
+    k = 10 ** (np.arange(int(_PER_DECADE * np.log10(k_max / 1e-3) + 1.001)) / _PER_DECADE - 3)
     universe = Universe.of(model)
     if not universe.species:
         raise InputError("hdm: the model has no massive hot species, so there is nothing to show")
     plain = Universe.of(Model(cosmology=universe.cosmology.replace(N_ur=None)))
-    ours, theirs = (Response.exact(each, 24).solve(redshifts, _K) for each in (universe, plain))
-    hot, cold = (unit_power(each, _K[-1]) for each in (universe, plain))
-    today = np.interp(np.log(_K), np.log(hot.k), hot.P_cb / cold.P_cb)
+    ours, theirs = (Response.exact(each, 24).solve(redshifts, k) for each in (universe, plain))
+    hot, cold = (unit_power(each, k_max) for each in (universe, plain))
+    today = np.interp(np.log(k), np.log(hot.k), hot.P_cb / cold.P_cb)
     ratio = today * (ours.growth_cb / theirs.growth_cb) ** 2
     flows = response_flows(model, universe)[0]
     return Preview(
-        universe, flows, redshifts, _K, ours.hdm_over_cb, ratio, ratio * ours.m_over_cb**2
+        universe, flows, redshifts, k, ours.hdm_over_cb, ratio, ratio * ours.m_over_cb**2
     )

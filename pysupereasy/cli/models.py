@@ -113,13 +113,19 @@ def effective(model: Path, output: Path, force: bool) -> None:
 @click.command(cls=options.ListCommand)
 @click.argument("model", type=PATH)
 @click.option("--z", type=float, multiple=True, default=[0.0], metavar="Z...", help="Redshifts.")
+@click.option("--k-max", default=10.0, help="In h/Mpc. CLASS is much quicker with less.")
 @click.option(
     "--plot", type=PATH, help="A .png, .pdf or .svg; by default MODEL's name with _preview.png."
 )
 @click.option("-o", "--output", type=PATH, help="A .csv or .hdf5 file of the suppression at all k.")
 @options.force
 def preview(
-    model: Path, z: tuple[float, ...], plot: Path | None, output: Path | None, force: bool
+    model: Path,
+    z: tuple[float, ...],
+    k_max: float,
+    plot: Path | None,
+    output: Path | None,
+    force: bool,
 ) -> None:
     """Show a model's flows, free streaming and linear suppression."""
     from ..analysis.preview import preview as look_at
@@ -132,7 +138,7 @@ def preview(
     for path in filter(None, [plot, output]):
         refuse_input(path, files_of(model))
         refuse_existing(path, force)
-    found = look_at(model, z)
+    found = look_at(model, z, k_max)
     click.echo(found.text)
     found.plot(plot, force)
     click.echo(f"wrote {plot}")

@@ -16,6 +16,7 @@ from ..support.files import PathLike
 from ..support.folders import new_folder
 from ..support.progress import track
 from . import emulator, hybrid, interpolations, linear, methods, own_model, suppression
+from .advice import ADVICE
 from .cases import Cases
 from .report import RECORD, Check, Report, Section
 
@@ -59,7 +60,7 @@ def validate(
         cases = Cases(Path(scratch), quick, e1_table, runs or {})
         report = Report(
             "Validation of pysupereasy",
-            {key: _SECTIONS[key](cases) for key in track(keys, "validation")},
+            {key: _SECTIONS[key](cases).advise(ADVICE[key]) for key in track(keys, "validation")},
         )
         report.write(folder)
     return report

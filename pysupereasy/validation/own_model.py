@@ -12,11 +12,13 @@ from ..support import limits
 from ..support.constants import SLOW_KM_S
 from ..support.errors import ModelWarning
 from ..transfer.power import class_transfers
+from .diagnosis import CHECKED, diagnose
 from .linear import AXIS_LABELS, QUANTITIES, errors_against_class, method_title
 from .report import Section, percent
 
 # In per cent: δ_m/δ_cb and the growth of P_cb. They bind the model's own method.
 _LIMITS = {"mflr": (0.02, 0.03), "generalised": (0.1, 0.15), "original": (0.2, 0.3)}
+_FLOWS = 0.005
 
 
 def convergence(model: Model) -> Section:
@@ -43,9 +45,18 @@ def convergence(model: Model) -> Section:
     legend(panel)
     section.figures.append(figure)
     section.checks.append(
-        percent(f"δ_m/δ_cb with {count} flows", errors[counts.index(count)], 0.005, f"{many} flows")
+        percent(
+            f"δ_m/δ_cb with {count} flows", errors[counts.index(count)], _FLOWS, f"{many} flows"
+        )
     )
-    return section
+    enough = [n for n, error in zip(counts, errors, strict=True) if 100 * error <= _FLOWS]
+    larger = next((n for n in enough if n > count), None)
+    change = f"flows = {larger or many}"
+    if not larger and model.response.binning != "gauss":
+        change = "binning = 'gauss', which fits the flows to the distribution,"
+    return section.advise(
+        f"The limit is how the flows sample the distribution. Set {change} under [response]."
+    )
 
 
 def method_errors(model: Model) -> Section:
@@ -71,7 +82,7 @@ def method_errors(model: Model) -> Section:
             else {}
         )
         for panel, (name, error) in zip(axes, errors.items(), strict=True):
-            worst = np.abs(error[:3]).max(axis=0)
+            worst = np.abs(error[CHECKED]).max(axis=0)
             panel.loglog(k, 100 * worst, color=colour, label=method_title(method))
             panel.set(xlabel=K_LABEL, ylabel=f"error of {AXIS_LABELS[name]} [%]")
             section.checks.append(
@@ -82,6 +93,8 @@ def method_errors(model: Model) -> Section:
                     "CLASS",
                 )
             )
+            if section.checks[-1].status == "FAILED":
+                section.advise(diagnose(model, name, limit[name], transfers))
     legend(axes[0])
     section.figures.append(figure)
     return section

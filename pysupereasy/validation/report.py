@@ -2,8 +2,10 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, field
+import textwrap
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -12,6 +14,7 @@ from ..support.templating import TEMPLATES
 
 REPORT_VERSION = 1
 RECORD = "report.json"
+_INDENT: dict[str, Any] = {"initial_indent": 10 * " ", "subsequent_indent": 10 * " "}
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,8 @@ class Check:
     """A measured value and its allowed range. Without a range it is only reported.
 
     Where we are known to disagree with the source, values from `high` to `known` are reported as
-    differing, and only larger ones fail.
+    differing, and only larger ones fail. If it failed, `advice` says what limits it and what to
+    change.
     """
 
     name: str
@@ -29,6 +33,7 @@ class Check:
     high: float | None = None
     unit: str = ""
     known: float | None = None
+    advice: str = ""
 
     @property
     def status(self) -> str:
@@ -82,6 +87,16 @@ class Section:
     figures: list[Figure] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
 
+    def advise(self, advice: str) -> "Section":
+        """Give this advice to each failed check that has none yet, and return the section."""
+        self.checks = [
+            replace(check, advice=advice)
+            if check.status == "FAILED" and not check.advice
+            else check
+            for check in self.checks
+        ]
+        return self
+
 
 @dataclass(frozen=True)
 class Report:
@@ -123,6 +138,7 @@ class Report:
             for check in section.checks:
                 limit = "" if check.tolerance == "-" else f" ({check.tolerance})"
                 lines.append(f"  {check.status:<8}{check.name}: {check.measured}{limit}")
+                lines += textwrap.wrap(check.advice, 100, **_INDENT)
             lines += [f"  skipped {reason}" for reason in section.skipped]
         return "\n".join([*lines, self.summary, ""])
 

@@ -67,12 +67,39 @@ def test_chemical_potential_and_lists_have_the_background_of_class(tmp_path):
     )
 
 
-def test_what_is_lost_is_said_and_heads_the_file(tmp_path):
-    notes = imported(tmp_path, BASE + "Omega_k = 0.01\nalpha_s = 0\ntau_reio = 0.05\n")[1]
-    assert "changes the spectrum: Omega_k = 0.01" in notes
-    assert "tau_reio" in notes
-    assert "alpha_s" not in notes
-    assert "Omega_k" in (tmp_path / "new/model.toml").read_text()
+def test_what_is_lacking_is_named_and_heads_the_file(tmp_path):
+    model, notes = imported(tmp_path, "h = 0.7\nOmega_k = 0.01\nalpha_s = 0.02\ntau_reio = 0.05\n")
+    assert (model.cosmology.Omega_k, model.cosmology.alpha_s) == (0.01, 0.02)
+    for text in (notes, (tmp_path / "new/model.toml").read_text()):
+        assert all(f"{key} = " in text for key in ("omega_b", "omega_cdm", "A_s", "n_s", "N_ur"))
+        assert "tau_reio" in text
+
+
+def test_several_files_of_class_are_one_input(command, tmp_path):
+    files = [tmp_path / name for name in ("a.ini", "b.pre", "c.pre")]
+    texts = [BASE + "w0_fld = -0.8\nwa_fld = -0.4", "Omega_Lambda = 0\nh = .68", "h = 0.6800001"]
+    for file, text in zip(files, texts, strict=True):
+        file.write_text(text)
+    assert "unclear which dark energy" in command("import", files[0], "-o", tmp_path / "m.toml")[2]
+    assert "h is 0.68 in" in command("import", *files, "-o", tmp_path / "m.toml")[2]
+    assert command("import", *files[:2], "-o", tmp_path / "m.toml")[0] == 0
+    cosmology = pse.load_model(tmp_path / "m.toml").cosmology
+    assert (cosmology.w0, cosmology.wa) == (-0.8, -0.4)
+    assert "is an input" in command("import", *files[:2], "-o", files[1], "--force")[2]
+    assert "not ours to replace" in command("import", *files[:2], "-o", files[2], "--force")[2]
+    assert [file.read_text() for file in files] == texts
+
+
+def test_sound_angle_and_neff_are_found_as_class_finds_them():
+    keys = {"100*theta_s": 1.04, "omega_b": 0.022, "omega_cdm": 0.12, "A_s": 2e-9, "n_s": 0.96}
+    keys |= {"N_ncdm": 1, "m_ncdm": 0.1, "Neff": 3.3}
+    cosmos = Class()
+    cosmos.set(keys)
+    cosmos.compute(["thermodynamics"])
+    for source in (keys, cosmos):
+        facts = pse.info(pse.model_from(source))
+        print(f"h against CLASS's own search: {facts['h'] / cosmos.h() - 1:.1e}")
+        assert [facts["h"], facts["N_eff"]] == pytest.approx([cosmos.h(), cosmos.Neff()], rel=1e-4)
 
 
 MUFLR = "0.96 0.8 0.7 0.3 0.05 0.01 2.7255 -0.9 0.1 0 0 2 0 200 1 0 tk.dat 1 1.95 0.15 psd.dat"
@@ -89,7 +116,7 @@ def test_muflr_file(tmp_path):
 
 FORK = {
     **{"Omega0": 0.3, "OmegaNuLin": 0.01, "OmegaBaryon": 0.05, "HubbleParam": 0.7, "NLR": 3},
-    **{"MassHDM": 0.15, "BoxSize": "256000 % kpc/h", "UnitLength_in_cm": 3.085678e21},
+    **{"NumHDM": 2, "MassHDM": 0.15, "BoxSize": "256000 % kpc/h", "UnitLength_in_cm": 3.085678e21},
     **{"GridSize": 64, "TimeBegin": 0.02, "Seed": 7, "OutputListOn": 1},
 }
 
@@ -118,6 +145,11 @@ def test_files_of_the_papers_fork(tmp_path, bins):
     )
     assert found["hdm_over_cb"] == pytest.approx(wanted["hdm_over_cb"], rel=0.01)
     assert found["m_over_cb"] == pytest.approx(wanted["m_over_cb"], rel=2e-5)
+    flows = pse.info(model)["flows"]
+    speeds = q * 1.95 * 8.617333e-5 / 0.15 * 299792.458
+    assert [flow["speed_km_s"] for flow in flows] == pytest.approx(speeds, rel=1e-12)
+    assert [flow["Omega"] for flow in flows] == pytest.approx(0.01 * mass / mass.sum(), rel=1e-12)
+    assert pse.info(model)["N_ur"] == pytest.approx(3.044 - 2)
 
 
 @pytest.mark.parametrize(
@@ -125,14 +157,30 @@ def test_files_of_the_papers_fork(tmp_path, bins):
     [
         ("", "21 lines"),
         ("[cosmology]\nh = 0.7", "model file already"),
-        ("Omega0 0.3", "no OmegaNuLin"),
+        ("Omega0 0.3\nNLR 2", "no OmegaNuLin"),
+        ("PERIODIC\nPMGRID=256\n", "is a Config.sh"),
+        ("colour = red", "no cosmological keys"),
+        (BASE + "Omega_smg = 0.1", "unknown in a file of CLASS: Omega_smg"),
+        (BASE + "w0_fld: -0.9", "line 6: expected key = value"),
+        (BASE + "m_ncdm = 0.1", "ignores m_ncdm without N_ncdm"),
+        (BASE + "N_eff = 3.044", "CLASS 3.3 no longer reads N_eff"),
+        (BASE + "ceff2_ur = 0.3", "ceff2_ur = 0.3 asks for"),
+        (BASE + "Omega_Lambda = 0\nfluid_equation_of_state = EDE", "early dark energy"),
+        (BASE + "Omega_fld = 0.2\nw0_fld = -0.9", "mixes a cosmological constant"),
+        ("h = 0.7\nomega_cdm = 0\nN_ncdm = 1\nm_ncdm = 2e3\nomega_ncdm = 0.12", "warm or hot"),
+        ("hubble = 70\nomch2 = 0.12", "has no ombh2"),
+        ("thetastar = 0.0104\nombh2 = 0.02", "not CLASS's θ_s"),
+        ("hubble = 70\nombh2 = 0.02\nomch2 = 0.1\nomnuh2 = 0.001", "massive_neutrinos"),
+        ("DEFAULT(input.ini)", "in a circle"),
+        ("[setup]\nGridRes = 8\n[cosmology]\nParameterSet = Planck2018EE\nH0 = 70", "ignore H0"),
+        ("Omega0 = 0.3\nOutputList = 1", "name MP-GenIC's parameter file too"),
         ("OmegaNuLin 0.01", "has no HubbleParam"),
         (BASE + "h = 0.7", "line 6: h is given a second time"),
         (BASE + "H0 = 70", "only one of h and H0"),
         ("H = 0.7", "would ignore H, because of its letter case"),
         ("h = abc", "expected a number"),
         ("h = 0", "must be positive"),
-        ("100*theta_s = 1.04", "replace it with the h"),
+        ("100*theta_s = 1.04\nOmega_g = 5e-5", "give omega_g instead"),
         ("N_ncdm = 2\nm_ncdm = 0.1", "1 values, but N_ncdm is 2"),
         ("N_ncdm = 1e9", "whole number up to 64"),
         ("N_ncdm = 1\nuse_ncdm_psd_files = 1\nncdm_psd_filenames = no.dat", "no.dat is neither"),

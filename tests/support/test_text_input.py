@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import pysupereasy as pse
 from pysupereasy.cosmology.tabulated import read_distribution_rows
 from pysupereasy.support import limits
+from pysupereasy.support.text_input import read_pair
 
 from ..models import with_hot
 
@@ -149,3 +150,33 @@ def test_any_rows_give_a_result_or_a_message(tmp_path_factory, table):
             assert 0 < facts(path)["Omega_hdm"] < 0.311
     except pse.InputError as error:
         assert "\n" not in str(error)
+
+
+WIDE = np.c_[np.arange(1, 6), [0.5, 1.5, 2, 3.25, 4], [7, 8.5, 9, 1e-3, 2]]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda cells: "  ".join(cells),
+        lambda cells: ",".join(cells),
+        lambda cells: ", ".join(cells) + ",",
+        lambda cells: ";".join(cells).replace(".", ","),
+        lambda cells: "\t".join(cells).replace(".", ","),
+        lambda cells: ",".join(f'"{x}"'.replace(".", ",") if "." in x else x for x in cells),
+    ],
+)
+def test_chosen_columns_of_a_wider_table(tmp_path, row):
+    lines = [row(["n", "q", "f"]), *(row([f"{x:g}" for x in cells]) for cells in WIDE)]
+    (tmp_path / "wide").write_text("\n".join(lines))
+    assert np.array_equal(read_pair(tmp_path / "wide", [3, 2]).values, WIDE[:, [2, 1]])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("1,,2,3\n4,,5,6\n", "empty cell"), ("1 2 3\n4 5\n6 7 8\n", "line 2: expected 3")],
+)
+def test_columns_that_could_shift_are_refused(tmp_path, text, words):
+    (tmp_path / "wide").write_text(text)
+    with pytest.raises(pse.InputError, match=words):
+        read_pair(tmp_path / "wide", [1, 3])

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,11 +13,13 @@ import pytest
 from scipy.integrate import quad
 
 import pysupereasy as pse
+from pysupereasy import validation
 from pysupereasy.validation import Check, Report, Section
+from pysupereasy.validation.advice import ADVICE
 from pysupereasy.validation.cases import CONTROL, EMULATED
 from pysupereasy.validation.emulator import emulated_ratio
 
-from ..models import ROOT, model
+from ..models import ROOT, model, with_hot
 
 
 def test_quick_validation_passes(command, tmp_path):
@@ -48,6 +51,7 @@ def test_wrong_kernel_fails_the_validation(tmp_path):
     done = subprocess.run(call, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 1
     assert "FAILED  generalised SuperEasy: δ_hdm/δ_cb" in done.stdout
+    assert "the compiled library" in " ".join(done.stdout.split())
     assert "FAILED" in (tmp_path / "report/index.html").read_text()
 
 
@@ -57,7 +61,6 @@ def test_own_model(tmp_path):
     limit = 600 / (299792.458 * 0.71611 * 2.7255 * 8.617333e-5 / 0.155)
     share = quad(lambda q: q**2 / (math.exp(q) + 1), 0, limit)[0] / 1.803085
     assert report.sections["slow"].checks[0].value == pytest.approx(100 * share, rel=1e-4)
-    assert not pse.validate_model(model("nu465").replace(response={"flows": 1})).passed
 
 
 def test_named_runs_replace_the_built_in_ones(make_run, tmp_path):
@@ -94,3 +97,34 @@ def test_known_disagreement_has_a_bound_of_its_own(value, status):
 def test_text_in_the_page_stays_text(tmp_path):
     Report("title", {"a": Section("a", "", skipped=["<script>"])}).write(tmp_path)
     assert "&lt;script&gt;" in (tmp_path / "index.html").read_text()
+
+
+def failed(report):
+    return {check.name: check.advice for check in report.checks if check.status == "FAILED"}
+
+
+def test_heavy_relics_are_told_what_limits_them(tmp_path):
+    heavy = with_hot({"kind": "neutrinos", "masses_eV": [2.0, 2.0, 2.0]})
+    report = pse.validate_model(heavy, tmp_path / "report")
+    assert len(failed(report)) == 2
+    assert all("start of the flows" in advice for advice in failed(report).values())
+    assert "No setting" in report.text
+    assert "start of the flows" in (tmp_path / "report/index.html").read_text()
+
+
+@pytest.mark.parametrize("settings", [{"flows": 1}, {"angular_nodes": 2}])
+def test_advice_for_too_coarse_a_response_cures_it(settings):
+    coarse = model("nu465").replace(response=settings)
+    advice = failed(pse.validate_model(coarse))
+    assert advice
+    changes = {
+        key: int(n) for text in advice.values() for key, n in re.findall(r"(\w+) = (\d+) ", text)
+    }
+    assert changes.keys() == settings.keys()
+    assert pse.validate_model(coarse.replace(response=changes)).passed
+
+
+def test_each_section_has_advice_for_its_failures():
+    assert ADVICE.keys() == validation._SECTIONS.keys()
+    checks = [Check("good", 1, "", high=2), Check("bad", 3, "", high=2)]
+    assert [each.advice for each in Section("", "", checks).advise("do").checks] == ["", "do"]

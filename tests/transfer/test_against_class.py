@@ -1,0 +1,78 @@
+"""Curvature, rough tables, single flows and the preview, against CLASS."""
+
+import numpy as np
+import pytest
+from classy import Class
+
+import pysupereasy as pse
+from pysupereasy.cosmology.universe import Universe
+from pysupereasy.transfer.power import class_transfers
+from pysupereasy.validation.linear import errors_against_class
+
+from ..models import NU465, PLANCK, with_hot
+
+FERMION = {"kind": "fermi-dirac", "mass_eV": 0.5, "temperature_K": 1.8, "dof": 2}
+
+
+def worst_errors(model, like=None):
+    transfers = class_transfers(Universe.of(like or model), 1.0)
+    errors = errors_against_class(model, "mflr", transfers)[1]
+    worst = {name: 100 * np.abs(error[:3]).max() for name, error in errors.items()}
+    print(worst)
+    return worst
+
+
+@pytest.mark.parametrize("Omega_k", [-0.05, 0.05])
+def test_curved_response(Omega_k):
+    worst = worst_errors(with_hot(NU465, Omega_k=Omega_k))
+    assert worst["m_over_cb"] < 0.005
+    assert worst["hdm_over_cb"] < 1
+    assert worst["growth_cb"] < 0.03  # of the power, which is twice that of δ
+
+
+@pytest.mark.parametrize("Omega_k", [-0.05, 0.05])
+def test_curved_expansion(Omega_k):
+    cosmos = Class()
+    cosmos.set({key: PLANCK[key] for key in ("h", "Omega_m", "Omega_b")} | {"Omega_k": Omega_k})
+    cosmos.compute(["background"])
+    z = np.array([0.5, 3, 99])
+    found = pse.Response.from_model(with_hot(Omega_k=Omega_k)).expansion_rate(1 / (1 + z))
+    assert found == pytest.approx([cosmos.Hubble(x) / cosmos.Hubble(0) for x in z], rel=1e-6)
+
+
+def kinked(folder):
+    """A fermion's f, known at a few q and resampled linearly, in the last of three columns."""
+    coarse, q = np.geomspace(0.01, 25, 45), np.geomspace(0.01, 25, 1000)
+    f = np.interp(q, coarse, 2 / (2 * np.pi) ** 3 / (np.exp(coarse) + 1))
+    np.savetxt(folder / "f.dat", np.c_[q, q**2 * f, f], header="q q2f f")
+    return pse.Table(file=folder / "f.dat", mass_eV=0.5, temperature_K=1.8, columns=[1, 3])
+
+
+def streams():
+    q, weight = np.polynomial.laguerre.laggauss(15)
+    share = weight * q**2 / (1 + np.exp(-q))
+    omega = pse.info(with_hot(FERMION))["omega_hdm"] * share / share.sum()
+    momenta = q * 1.8 * 8.617333262e-5
+    return pse.Streams(mass_eV=0.5, momenta_eV=momenta.tolist(), omega=omega.tolist())
+
+
+@pytest.mark.parametrize("kind", ["kinked", "flows"])
+def test_class_gets_a_smooth_equivalent(tmp_path, kind):
+    """MFLR has the rough distribution itself, so this compares the two."""
+    worst = worst_errors(with_hot(kinked(tmp_path) if kind == "kinked" else streams()))
+    assert worst["m_over_cb"] < 0.005
+    assert worst["growth_cb"] < 0.02
+
+
+def test_flows_of_a_fermion_are_that_fermion(tmp_path):
+    pse.save_model(with_hot(streams()), tmp_path / "m.toml")
+    found, wanted = (pse.info(each) for each in (tmp_path / "m.toml", with_hot(FERMION)))
+    assert found["N_eff"] == pytest.approx(wanted["N_eff"], rel=1e-5)
+    speeds = [flow["speed_km_s"] for flow in found["flows"]]
+    assert speeds == pytest.approx(np.array(streams().momenta_eV) / 0.5 * 299792.458, rel=1e-12)
+    found, wanted = (
+        pse.table(each, [0, 9], [0.03, 1]) for each in (tmp_path / "m.toml", with_hot(FERMION))
+    )
+    assert found["m_over_cb"] == pytest.approx(wanted["m_over_cb"], rel=2e-5)
+    with pytest.raises(pse.InputError, match="no distribution function"):
+        pse.write_effective_distribution(tmp_path / "m.toml", tmp_path / "f.dat")
