@@ -132,8 +132,8 @@ def _width(line: str) -> int:
 def read_pair(path: PathLike, chosen: Sequence[int] | None) -> Rows:
     """A table of two columns, or the two that are `chosen`, counted from 1, of a wider one."""
     text = read_text(path).split("\n")
-    if chosen:  # a cell in quotes may hold a decimal comma
-        text = [";".join(next(csv.reader([x]))) if _QUOTED_COMMA.search(x) else x for x in text]
+    if chosen and any(map(_QUOTED_COMMA.search, text)):  # decimal commas in a CSV file
+        text = [";".join(next(csv.reader([line[:100_000]]), [])) for line in text]
     widths = Counter(_width(_data(line)) for line in [x for x in text if x.strip()][-200:])
     width = max(widths.keys() - {0}, key=widths.__getitem__, default=2)
     if not chosen:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import pysupereasy as pse
 from pysupereasy.class_io import process
 from pysupereasy.schema.presets import PRESETS
+from pysupereasy.transfer import power
 
 from ..conftest import SMALL_BOX
 from ..models import HOT, MINIMAL, PLANCK, model
@@ -78,7 +79,8 @@ def test_every_statement_gives_the_same_model(keys, point, hot, amplitude, radia
 
 
 @pytest.mark.parametrize("key", ["ln_1e10_A_s", "sigma8", "sigma8_cb", "S8"])
-def test_every_amplitude_gives_the_same_spectrum(key):
+def test_every_amplitude_gives_the_same_spectrum(key, monkeypatch):
+    monkeypatch.setattr(power, "SIGMA8_K_MAX", 1.0)  # other tests have CLASS run that far
     plain = model("nu465")
     facts = pse.info(plain, full=True)
     assert facts["S8"] == pytest.approx(facts["sigma8"] * (0.311 / 0.3) ** 0.5)

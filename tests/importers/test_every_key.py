@@ -51,7 +51,7 @@ def test_a_changed_key_changes_the_model_or_is_refused(tmp_path, code):
         elif (key, value) == ("Sigma8", -1):  # any negative one means none
             values = [0.8]
         else:
-            values = [value * dice.uniform(1.02, 1.1) or dice.uniform(0.01, 0.05), value + 1]
+            values = [value * dice.uniform(1.02, 1.1) or dice.uniform(0.01, 0.05), 2 * value + 1]
         for other in values:
             try:
                 assert read(tmp_path, code, keys | {key: other}) != before, key
