@@ -17,6 +17,8 @@ def read_distribution_rows(path: Path, columns: Sequence[int] | None = None) -> 
     """Rising q, and f."""
     rows = read_pair(path, columns)
     swapped = len(rows.header) == 2 and rows.header[1].lower() in _MOMENTUM_NAMES
+    if swapped and columns:
+        raise InputError(f"{path}: columns names q, then f, but column {columns[1]} is headed q")
     q, f = rows.values.T[::-1] if swapped else rows.values.T
     lines = np.array(rows.lines)
     for name, column in [("q", q), ("f", f)]:

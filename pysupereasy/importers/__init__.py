@@ -77,11 +77,8 @@ def _read_files(paths: list[Path]) -> Imported:
 def _paths(source: object) -> list[Path]:
     """Empty for an object."""
     names = source if isinstance(source, list | tuple) else [source]
-    return [Path(each) for each in names] if all(_is_path(each) for each in names) else []
-
-
-def _is_path(source: object) -> bool:
-    return isinstance(source, str | os.PathLike)
+    paths = [Path(each) for each in names if isinstance(each, str | os.PathLike)]
+    return paths if len(paths) == len(names) else []
 
 
 def _model_and_notes(source: object) -> tuple[Model, list[str]]:

@@ -78,9 +78,12 @@ def _fields(line: str, decimal_comma: bool) -> list[str]:
 
 def _is_damaged_row(fields: list[str], columns: int, above: list[str]) -> bool:
     """Whether a line holds a measured value, and has a row's shape or one stray field more."""
-    if all(field.isdigit() or parse_number(field) is None for field in fields):
-        return False  # whole numbers occur in titles, as in "Table 1"
     under_names = len(above) >= columns and all(parse_number(field) is None for field in above)
+    if all(field.isdigit() or parse_number(field) is None for field in fields):
+        # Whole numbers occur in titles, as in "Table 1", but those stand above the names.
+        return (
+            under_names and len(fields) == len(above) == columns and any(map(str.isdigit, fields))
+        )
     has_stray_field = under_names and len(fields) == columns + 1 and "=" not in fields
     return len(fields) == columns or has_stray_field
 
@@ -129,26 +132,42 @@ def _width(line: str) -> int:
     return 0
 
 
+def _has_grouped_digits(line: str) -> bool:
+    """Whether a comma or a space stands within a number, in a row that has another separator."""
+    marked = re.search(r"[;|\t]", line)
+    if marked and re.search(r"\d[ \xa0\u202f']\d{3}(?!\d)", line):
+        return True
+    other = marked or re.search(r"\d +[-+.\d]", line)
+    return bool(other and "." in line and re.search(r"\d,\d", line))
+
+
 def read_pair(path: PathLike, chosen: Sequence[int] | None) -> Rows:
     """A table of two columns, or the two that are `chosen`, counted from 1, of a wider one."""
     text = read_text(path).split("\n")
     if chosen and any(map(_QUOTED_COMMA.search, text)):  # decimal commas in a CSV file
         text = [";".join(next(csv.reader([line[:100_000]]), [])) for line in text]
     widths = Counter(_width(_data(line)) for line in [x for x in text if x.strip()][-200:])
-    width = max(widths.keys() - {0}, key=widths.__getitem__, default=2)
+    width = max(widths.keys() - {0}, key=widths.__getitem__, default=0)
     if not chosen:
         try:
             return _rows_in(text, path, 2)
         except InputError as error:
             advice = "; if it has more columns, name the two to use, as in columns = [1, 3]"
             raise InputError(f"{error}{advice * (width > 2)}") from None
+    if not width:
+        raise InputError(f"{path} holds no rows of two or more numbers and nothing else")
     if max(chosen) > width:
         raise InputError(f"{path} has {width} columns, so there is no column {max(chosen)}")
     rows = _rows_in(text, path, width)
     for number in rows.lines:
-        if _EMPTY_CELL.search(_data(text[number - 1])):
-            raise InputError(f"{path}, line {number}: an empty cell makes the columns ambiguous")
-    return Rows(rows.values[:, [each - 1 for each in chosen]], rows.lines, [])
+        line = _data(text[number - 1])
+        if _EMPTY_CELL.search(line) or _has_grouped_digits(line):
+            raise InputError(
+                f"{path}, line {number}: an empty cell or grouped digits make the columns ambiguous"
+            )
+    picked = [each - 1 for each in chosen]
+    header = [rows.header[each] for each in picked] if len(rows.header) == width else []
+    return Rows(rows.values[:, picked], rows.lines, header)
 
 
 def _rows_in(text: list[str], path: PathLike, columns: int) -> Rows:

@@ -174,7 +174,13 @@ def test_chosen_columns_of_a_wider_table(tmp_path, row):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("1,,2,3\n4,,5,6\n", "empty cell"), ("1 2 3\n4 5\n6 7 8\n", "line 2: expected 3")],
+    [
+        ("1,,2,3\n4,,5,6\n", "empty cell"),
+        ('1,"1,000.5",3\n2,"1,002.5",4', "grouped digits"),
+        ("1;1 000,5;3\n2;1 002,5;4", "grouped digits"),
+        ("a b c\nn/a 2 3\n4 5 6", "line 2"),
+        ("1 2 3\n4 5\n6 7 8\n", "line 2: expected 3"),
+    ],
 )
 def test_columns_that_could_shift_are_refused(tmp_path, text, words):
     (tmp_path / "wide").write_text(text)
