@@ -81,6 +81,7 @@ def info(model: Model | PathLike, *, full: bool = False) -> dict[str, Any]:
         **{key: getattr(cosmology, key) for key in ("w0", "wa", "n_s", "alpha_s", "k_pivot_Mpc")},
         **_amplitudes(universe, full),
         "T_cmb_K": cosmology.T_cmb_K,
+        **({"Y_He": cosmology.Y_He} if cosmology.Y_He else {}),
         "N_eff": universe.N_eff,
         "N_ur": universe.N_ur,
         "effective_mass_eV": universe.effective_mass_eV if hot else None,

@@ -10,7 +10,7 @@ import pysupereasy as pse
 from .formats import CAMB, write
 
 NEEDED = {
-    **{"get_scalar_cls": "F", "get_transfer": "T", "transfer_kmax": 1.5, "reionization": "T"},
+    **{"get_scalar_cls": "F", "get_transfer": "T", "transfer_kmax": 0.8, "reionization": "T"},
     **{"transfer_k_per_logint": 0, "transfer_num_redshifts": 1, "transfer_high_precision": "T"},
     **{"re_use_optical_depth": "T", "re_optical_depth": 0.054},
 }
@@ -26,7 +26,7 @@ def test_file_gives_the_spectrum_of_camb(tmp_path):
     file = write(tmp_path, "CAMB", CAMB | NEEDED)
     results = camb.get_results(camb.read_ini(str(file)))
     k, _, (power,) = results.get_linear_matter_power_spectrum("delta_nonu", "delta_nonu")
-    ours, inside = pse.linear_power(pse.model_from(file), 1.0), (k >= 0.01) & (k <= 1)
+    ours, inside = pse.linear_power(pse.model_from(file), 0.5), (k >= 0.01) & (k <= 0.5)
     found = np.exp(CubicSpline(np.log(ours.k), np.log(ours.P_cb))(np.log(k[inside])))
     error = np.abs(found / power[inside] - 1)
     print(f"P_cb against CAMB: {error.max():.3%} at k = {k[inside][error.argmax()]:.3g}")

@@ -6,8 +6,6 @@ from classy import Class
 
 import pysupereasy as pse
 
-from ..models import with_hot
-
 BASE = "h = 0.68\nomega_b = 0.0224\nomega_cdm = 0.12\nA_s = 2.2e-9\nn_s = 0.96\n"
 Q = np.linspace(0.01, 30, 1500)
 FAMILY = 2 / (2 * np.pi) ** 3 / (np.exp(Q) + 1)
@@ -137,18 +135,14 @@ def test_files_of_the_papers_fork(tmp_path, bins):
     assert (box.mesh, box.seed, box.output_redshifts) == (256, 7, (1, 0))
     assert "NOT in the file: n_s and A_s" in notes
 
-    fermion = {"kind": "fermi-dirac", "mass_eV": 0.15, "temperature_K": 1.95, "dof": 1}
-    fermion["dof"] = 0.01 / pse.info(with_hot(fermion, h=0.7))["Omega_hdm"]
-    expected = with_hot(fermion, h=0.7, Omega_m=0.31)
-    found, wanted = (
-        pse.table(each, 0, [0.01, 0.1, 1], "generalised") for each in (model, expected)
-    )
-    assert found["hdm_over_cb"] == pytest.approx(wanted["hdm_over_cb"], rel=0.01)
-    assert found["m_over_cb"] == pytest.approx(wanted["m_over_cb"], rel=2e-5)
     flows = pse.info(model)["flows"]
     speeds = q * 1.95 * 8.617333e-5 / 0.15 * 299792.458
     assert [flow["speed_km_s"] for flow in flows] == pytest.approx(speeds, rel=1e-12)
     assert [flow["Omega"] for flow in flows] == pytest.approx(0.01 * mass / mass.sum(), rel=1e-12)
+    k = np.array([0.01, 0.1, 1])
+    x = np.outer(k, speeds) / (100 * np.sqrt(1.5 * 0.31))
+    expected = 1 / (1 + x + x**2) @ mass / mass.sum()
+    assert pse.table(model, 0, k)["hdm_over_cb"] == pytest.approx(expected, rel=1e-9)
     assert pse.info(model)["N_ur"] == pytest.approx(3.044 - 2)
 
 

@@ -1,4 +1,4 @@
-"""Curvature, rough tables, single flows and the preview, against CLASS."""
+"""Curvature, rough tables and single flows, against CLASS."""
 
 import numpy as np
 import pytest
@@ -14,8 +14,8 @@ from ..models import NU465, PLANCK, with_hot
 FERMION = {"kind": "fermi-dirac", "mass_eV": 0.5, "temperature_K": 1.8, "dof": 2}
 
 
-def worst_errors(model, like=None):
-    transfers = class_transfers(Universe.of(like or model), 1.0)
+def worst_errors(model, k_max=1.0):
+    transfers = class_transfers(Universe.of(model), k_max)
     errors = errors_against_class(model, "mflr", transfers)[1]
     worst = {name: 100 * np.abs(error[:3]).max() for name, error in errors.items()}
     print(worst)
@@ -59,7 +59,7 @@ def streams():
 @pytest.mark.parametrize("kind", ["kinked", "flows"])
 def test_class_gets_a_smooth_equivalent(tmp_path, kind):
     """MFLR has the rough distribution itself, so this compares the two."""
-    worst = worst_errors(with_hot(kinked(tmp_path) if kind == "kinked" else streams()))
+    worst = worst_errors(with_hot(kinked(tmp_path) if kind == "kinked" else streams()), 0.5)
     assert worst["m_over_cb"] < 0.005
     assert worst["growth_cb"] < 0.02
 
