@@ -1,6 +1,5 @@
 """make-params: what it writes, and what it never leaves behind."""
 
-import errno
 import os
 import shutil
 import subprocess
