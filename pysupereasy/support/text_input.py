@@ -1,7 +1,10 @@
 """The one reader for text that users bring, however it was saved."""
 
 import codecs
+import csv
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +23,8 @@ _MARKS = [
 ]
 _COMMENT = re.compile(r"#|!|//|^\s*%|\s%")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:VALUE|DIV/0|REF|NUM|NULL)!)")
+_QUOTED_COMMA = re.compile(r'^[^;\t]*"[-+]?\d+,\d[^;\t]*$')
+_EMPTY_CELL = re.compile(r"(?:^ *[,;|]|([,;|]) *\1).*\d")
 # Fortran writes D for E, and drops the letter before an exponent of three digits.
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?", re.ASCII)
 _WORD = re.compile(r"(?!(?:nan|inf|infinity)$)(?:[^\W\d]{2}|[^\d]*$)", re.IGNORECASE)
@@ -73,9 +78,12 @@ def _fields(line: str, decimal_comma: bool) -> list[str]:
 
 def _is_damaged_row(fields: list[str], columns: int, above: list[str]) -> bool:
     """Whether a line holds a measured value, and has a row's shape or one stray field more."""
-    if all(field.isdigit() or parse_number(field) is None for field in fields):
-        return False  # whole numbers occur in titles, as in "Table 1"
     under_names = len(above) >= columns and all(parse_number(field) is None for field in above)
+    if all(field.isdigit() or parse_number(field) is None for field in fields):
+        # Whole numbers occur in titles, as in "Table 1", but those stand above the names.
+        return (
+            under_names and len(fields) == len(above) == columns and any(map(str.isdigit, fields))
+        )
     has_stray_field = under_names and len(fields) == columns + 1 and "=" not in fields
     return len(fields) == columns or has_stray_field
 
@@ -105,12 +113,67 @@ def _parse_rows(
     return rows
 
 
+def _data(line: str) -> str:
+    return _COMMENT.split(_SPREADSHEET_ERROR.sub("nan", line), maxsplit=1)[0]
+
+
 def read_rows(path: PathLike, columns: int) -> Rows:
     """A table of numbers. One decimal mark must hold for the whole file."""
+    return _rows_in(read_text(path).split("\n"), path, columns)
+
+
+def _width(line: str) -> int:
+    """The numbers in a line, or 0 if it holds anything else. 1,5;2,5 has two, and 1,5,2,5 four."""
+    for decimal_comma in (True, False):
+        fields = _fields(line, decimal_comma)
+        numbers = [parse_number(field.replace(",", ".")) for field in fields]
+        if len(fields) > 1 and None not in numbers:
+            return len(fields)
+    return 0
+
+
+def _has_grouped_digits(line: str) -> bool:
+    """Whether a comma or a space stands within a number, in a row that has another separator."""
+    marked = re.search(r"[;|\t]", line)
+    if marked and re.search(r"\d[ \xa0\u202f']\d{3}(?!\d)", line):
+        return True
+    other = marked or re.search(r"\d +[-+.\d]", line)
+    return bool(other and "." in line and re.search(r"\d,\d", line))
+
+
+def read_pair(path: PathLike, chosen: Sequence[int] | None) -> Rows:
+    """A table of two columns, or the two that are `chosen`, counted from 1, of a wider one."""
+    text = read_text(path).split("\n")
+    if chosen and any(map(_QUOTED_COMMA.search, text)):  # decimal commas in a CSV file
+        text = [";".join(next(csv.reader([line[:100_000]]), [])) for line in text]
+    widths = Counter(_width(_data(line)) for line in [x for x in text if x.strip()][-200:])
+    width = max(widths.keys() - {0}, key=widths.__getitem__, default=0)
+    if not chosen:
+        try:
+            return _rows_in(text, path, 2)
+        except InputError as error:
+            advice = "; if it has more columns, name the two to use, as in columns = [1, 3]"
+            raise InputError(f"{error}{advice * (width > 2)}") from None
+    if not width:
+        raise InputError(f"{path} holds no rows of two or more numbers and nothing else")
+    if max(chosen) > width:
+        raise InputError(f"{path} has {width} columns, so there is no column {max(chosen)}")
+    rows = _rows_in(text, path, width)
+    for number in rows.lines:
+        line = _data(text[number - 1])
+        if _EMPTY_CELL.search(line) or _has_grouped_digits(line):
+            raise InputError(
+                f"{path}, line {number}: an empty cell or grouped digits make the columns ambiguous"
+            )
+    picked = [each - 1 for each in chosen]
+    header = [rows.header[each] for each in picked] if len(rows.header) == width else []
+    return Rows(rows.values[:, picked], rows.lines, header)
+
+
+def _rows_in(text: list[str], path: PathLike, columns: int) -> Rows:
     lines: list[tuple[int, str]] = []
     header: list[str] = []
-    for number, full in enumerate(read_text(path).split("\n"), start=1):
-        line = _COMMENT.split(_SPREADSHEET_ERROR.sub("nan", full), maxsplit=1)[0]
+    for number, line in enumerate(map(_data, text), start=1):
         fields = _fields(line, decimal_comma=False)
         if not lines and fields and _is_heading(fields, columns, header):
             header = fields
