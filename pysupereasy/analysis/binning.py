@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..linear.response import Response
 from ..linear.smooth import SmoothSolution
@@ -38,7 +39,9 @@ def _linear_theory(run: Run, exact: Response, z: float, k: Array) -> dict[str, A
     return {"P_cb_linear": P_cb, "P_hdm_linear": P_cb * hdm**2, "P_m_linear": P_cb * matter**2}
 
 
-def _served(fine: FineSpectrum, binning: Binning) -> tuple[dict[str, Array], Array, Array]:
+def _served(
+    fine: FineSpectrum, binning: Binning
+) -> tuple[dict[str, Array], NDArray[np.intp], Array]:
     """The rows to use, the bin of each, and the edges.
 
     Each folding serves up to half its Nyquist frequency, where aliasing is still small.
@@ -68,10 +71,10 @@ def rebin(
         )
     rows |= {name: rows[name] * share for name in _OF_PARTICLES & set(rows)}
 
-    labels, bins = np.unique(bins, return_inverse=True)
+    labels, place = np.unique(bins, return_inverse=True)
     weights = rows.pop("modes")
-    modes = np.bincount(bins, weights).astype(float)
-    binned = {name: np.bincount(bins, weights * values) / modes for name, values in rows.items()}
+    modes = np.bincount(place, weights).astype(float)
+    binned = {name: np.bincount(place, weights * values) / modes for name, values in rows.items()}
     binned = {"k": binned.pop("k"), "modes": modes, **binned}
     if "P_hot" in binned:  # the paper's sum, with the remaining flows in phase with the particles
         part = run.table["Omega_converted"] / run.universe.Omega_hdm
@@ -87,4 +90,4 @@ def rebin(
     )
     keep = np.logical_and.accumulate((upper <= run.simulation.particles // 2) | matter)
     keep &= upper <= max(fine.reach * fine.mesh, 1.5)
-    return {name: values[keep] for name, values in {**binned, "bin": labels}.items()}
+    return {name: values[keep] for name, values in {**binned, "bin": labels.astype(float)}.items()}

@@ -73,7 +73,7 @@ def _draw(panel: Axes, spectrum: Spectrum, name: str, colour: str) -> dict[str, 
     k, values = spectrum["k"], spectrum[name]
     folded = spectrum.columns.get("folding", np.ones_like(k)) > 1.5
     trusted = spectrum.columns.get("trusted", np.ones_like(k)) > 0
-    stretches = {
+    stretches: dict[str, tuple[Any, dict[str, Any]]] = {
         "simulation": (trusted & ~folded, {"linestyle": "-"}),
         "not trusted to 1 %": (~trusted & ~folded, {"linestyle": "-", "alpha": 0.3}),
         "folded: few modes": (folded, {"linestyle": ":", "linewidth": 1}),

@@ -57,6 +57,7 @@ def match(model: Path, output: Path | None, as_json: bool, force: bool) -> None:
     from ..support import files
 
     if output:
+        model_file.refuse_input(output, model_file.files_of(model))
         files.refuse_existing(output, force)
     found = matching.match(model)
     if output:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..linear.response import Response
 from ..schema.settings import Simulation
+from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ..transfer.power import LinearPower
 
