@@ -13,6 +13,7 @@ import scipy.fft
 
 import pysupereasy as pse
 from pysupereasy.schema.model import simulation_of
+from pysupereasy.validation.cases import PAPER_START
 
 from .common import best_time, example
 
@@ -32,7 +33,7 @@ print(time.process_time() - start, before / 1024, peak() / 1024)
 
 
 def _hybrid(name: str, cold: int, hot: int, **keys: object) -> pse.Model:
-    model = example(name, particles=cold, mesh=2 * cold, output_redshifts=(0,))
+    model = example(name, particles=cold, mesh=2 * cold, output_redshifts=(0,), **PAPER_START)
     return model.replace(hybrid={"max_speed_km_s": 600.0, "particles": hot, **keys})
 
 

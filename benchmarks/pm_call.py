@@ -48,7 +48,7 @@ def library_costs() -> None:
             mesh.handle, cells, pointer(transform), pointer(power)
         ),
         "the whole Green's function": lambda: lib.pse_box_potential(
-            mesh.handle, cells, pointer(window), pointer(transform)
+            mesh.handle, cells, 3 * (cells // 2) ** 2, *[pointer(window)] * 2, pointer(transform)
         ),
     }
     for label, loop in loops.items():

@@ -122,16 +122,16 @@ void pse_box_measure(const pse_mesh *mesh, int cells, const double *transform, d
 }
 
 void pse_box_potential(const pse_mesh *mesh, int cells, int last_n2, const double *window,
-                       double *transform) {
+                       const double *hot_window, double *transform) {
   const double *table = pse_mesh_table(mesh);
   for (int i = 0; i < cells; i++)
     for (int j = 0; j < cells; j++) {
-      int x = signed_index(i, cells), y = signed_index(j, cells);
-      double across = -window[abs(x)] * window[abs(y)];
+      int x = abs(signed_index(i, cells)), y = abs(signed_index(j, cells));
+      double cold = -window[x] * window[y], hot = -hot_window[x] * hot_window[y];
       for (int z = 0; z <= cells / 2; z++, transform += 2) {
         int n2 = x * x + y * y + z * z;
-        int known = n2 < last_n2 ? n2 : last_n2;
-        double green = n2 > 0 ? across * window[z] * (1 + pse_mesh_excess(table, known)) / n2 : 0;
+        double excess = n2 > 0 ? pse_mesh_excess(table, n2 < last_n2 ? n2 : last_n2) : 0;
+        double green = n2 > 0 ? (cold * window[z] + hot * hot_window[z] * excess) / n2 : 0;
         transform[0] *= green;
         transform[1] *= green;
       }

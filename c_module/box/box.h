@@ -23,10 +23,10 @@ void pse_box_kick(int cells, size_t n, const double *position, const double *pot
 void pse_box_drift(int cells, size_t n, const double *momentum, double factor, double *position);
 /* Sums the power in the bins of pse_mesh_update. */
 void pse_box_measure(const pse_mesh *mesh, int cells, const double *transform, double *power);
-/* Multiplies by -g/n2, and by window[|n|] for each of the three components of n. Past last_n2,
- * where the mesh's table ends, g is constant. */
+/* Multiplies by -(W + (g - 1) W_hot)/n2, where W is the product of window[|n|] over the three
+ * components of n. Past last_n2, where the mesh's table ends, g is constant. */
 void pse_box_potential(const pse_mesh *mesh, int cells, int last_n2, const double *window,
-                       double *transform);
+                       const double *hot_window, double *transform);
 
 /* pse_lattice_solve for all wave vectors with components from 0 to particles/2, as [x][y][z] of
  * the three weights, the rate and the amplitude. With `on_mesh` the force is the box's, on a mesh

@@ -57,8 +57,9 @@ class ParticleMesh:
     """The force is that which the lattice correction assumes, if the run is `corrected`.
 
     The mesh then moves between the two Gauss points of a cell from step to step, so that a lattice
-    keeps its modes while large-scale flows carry it across the mesh. And the force is not
-    sharpened: the particles' images add about as much to it as the mesh's smoothing takes away.
+    keeps its modes while large-scale flows carry it across the mesh. And only the hot
+    matter's force is sharpened: the particles' images add about as much to their own as the mesh's
+    smoothing takes away.
     """
 
     def __init__(
@@ -66,7 +67,9 @@ class ParticleMesh:
     ) -> None:
         self.bodies, self.mesh, self.cells, self.a = bodies, mesh, cells, a
         self.alternate = corrected
-        self._window = np.ones(cells // 2 + 1) if corrected else _sharpening(cells)
+        sharp = _sharpening(cells)
+        windows = [np.ones_like(sharp) if corrected else sharp, sharp]
+        self._windows = [window * (cells / (2 * np.pi)) ** (2 / 3) for window in windows]
         self._shift = 12**-0.5 if corrected else 0.0
         self._potential = self._solve()
 
@@ -82,10 +85,8 @@ class ParticleMesh:
         power = np.zeros(mesh.bin_count)
         lib.pse_box_measure(mesh.handle, cells, pointer(transform), pointer(power))
         mesh.update(self.a, power)
-        window = self._window * (cells / (2 * np.pi)) ** (2 / 3)
-        lib.pse_box_potential(
-            mesh.handle, cells, 3 * (mesh.cells // 2) ** 2, pointer(window), pointer(transform)
-        )
+        last_n2, windows = 3 * (mesh.cells // 2) ** 2, map(pointer, self._windows)
+        lib.pse_box_potential(mesh.handle, cells, last_n2, *windows, pointer(transform))
         potential: Array = scipy.fft.irfftn(
             transform, (cells,) * 3, norm="forward", overwrite_x=True, workers=-1
         )

@@ -26,6 +26,7 @@ EMULATED = Cosmology(h=0.67, Omega_m=0.319, Omega_b=0.049, A_s=2.1e-9, n_s=0.96)
 # Without masses, this amplitude clusters on small scales as EMULATED does with 0.15 eV.
 CONTROL = EMULATED.replace(A_s=1.95e-9)
 PAPER_MODELS = ("E1", "E2", "E3", "E4")
+PAPER_START = {"start_redshift": 99.0, "lattice_correction": False}
 _VARIANTS = ("", "generalised", "original", "hybrid", "paired")
 
 
@@ -121,6 +122,8 @@ class Cases:
                 "paired_phases": variant == "paired",
             }
             simulation |= {"output_redshifts": (3, 1, 0), "exact_output_times": True}
+            if not base.startswith("EE"):
+                simulation |= PAPER_START
             model = self.models[base].replace(
                 simulation=simulation,
                 response={"method": variant if variant in ("generalised", "original") else "mflr"},

@@ -21,7 +21,8 @@ def new_mesh(name="nu465", method="mflr", box=BOX, cells=CELLS):
 def g_on_mesh(mesh):
     """What the force uses in each cell."""
     transform = np.ones(LATTICE.n2.shape, dtype=complex)
-    lib.pse_box_potential(mesh.handle, CELLS, pointer(np.ones(CELLS // 2 + 1)), pointer(transform))
+    window, last = np.ones(CELLS // 2 + 1), int(LATTICE.n2.max())
+    lib.pse_box_potential(mesh.handle, CELLS, last, *[pointer(window)] * 2, pointer(transform))
     n2, cell = np.unique(LATTICE.n2, return_index=True)
     return LATTICE.k_fundamental * np.sqrt(n2[1:]), (-transform.real * LATTICE.n2).ravel()[cell[1:]]
 

@@ -12,6 +12,8 @@ from pysupereasy.gadget.snapshots import ParticleSet
 from pysupereasy.particles.density import Shells, density_modes
 from pysupereasy.particles.lattice import Lattice
 
+from ..models import model
+
 OUTPUTS = {"output_redshifts": (3, 1, 0), "exact_output_times": True}
 LINEAR = {
     "linear": True,
@@ -19,13 +21,27 @@ LINEAR = {
     "particles": 32,
     "mesh": 64,
     "fixed_amplitudes": True,
+    "lattice_redshift": 0.0,
     **OUTPUTS,
 }
+NONLINEAR = {"box_Mpc_h": 128.0, "fixed_amplitudes": True, "seed": 7, **OUTPUTS}
 
 
 def finished(run, **settings):
     pse.simulate(run, **settings)
     return run
+
+
+@pytest.fixture(scope="module")
+def linear_lcdm(tmp_path_factory):
+    return finished(pse.make_params(model("lcdm", **LINEAR), tmp_path_factory.mktemp("lcdm")))
+
+
+@pytest.fixture(scope="module")
+def finer(tmp_path_factory):
+    fine = model("lcdm", particles=48, mesh=96, **NONLINEAR)
+    run = pse.make_params(fine, tmp_path_factory.mktemp("finer"))
+    return pse.spectra(finished(run, step=0.1, snapshots=False))
 
 
 @pytest.mark.parametrize(
@@ -38,17 +54,27 @@ def finished(run, **settings):
         ("w0wa", "mflr"),
     ],
 )
-def test_linear_run_lands_on_class(make_run, name, method):
-    outputs = pse.spectra(
-        finished(make_run(name, method, **LINEAR)), finished(make_run("lcdm", **LINEAR))
-    )
+def test_linear_run_lands_on_class(make_run, linear_lcdm, name, method):
+    outputs = pse.spectra(finished(make_run(name, method, **LINEAR)), linear_lcdm)
     for each in outputs if method == "mflr" else outputs[-1:]:
-        assert each["P_cb"][0] == pytest.approx(each["P_cb_linear"][0], rel=2e-3)
+        assert each["P_cb"][:8] == pytest.approx(each["P_cb_linear"][:8], rel=1e-3)
+        assert each["P_cb"] == pytest.approx(each["P_cb_linear"], rel=2e-3)
         assert each["P_cb_ratio"][:6] == pytest.approx(each["P_cb_linear_ratio"][:6], rel=5e-4)
         if method == "mflr":
             assert each["P_m_ratio"][:6] == pytest.approx(each["P_m_linear_ratio"][:6], rel=5e-4)
             found, linear = (each[f"P_hdm{end}"] / each[f"P_cb{end}"] for end in ("", "_linear"))
             assert found[:4] == pytest.approx(linear[:4], rel=5e-3)
+
+
+@pytest.mark.parametrize("keys", [{}, {"lattice_correction": False}, {"lattice_redshift": 9.0}])
+def test_range_of_trust_holds_against_a_finer_run(make_run, finer, keys):
+    coarse = finished(make_run("lcdm", **NONLINEAR, **keys), step=0.1)
+    for ours, theirs in zip(pse.spectra(coarse), finer, strict=True):
+        trusted = ours["trusted"] > 0
+        error = ours["P_cb"] / theirs["P_cb"][: trusted.size] - 1
+        assert np.abs(error[trusted]).max(initial=0) < 0.01
+        assert keys or trusted[:2].all()
+        assert not trusted[-1]
 
 
 def test_start_redshift_leaves_the_nonlinear_ratio_alone(make_run):

@@ -60,7 +60,7 @@ def test_speeds_follow_the_distribution_and_chunks_do_not_matter(make_run, monke
     run = make_run(hybrid={**HYBRID, "particles": 32}, linear=True)
     pse.make_ics(run)
     hot = particles_of(run)[2][1]
-    speed = np.linalg.norm(hot["Velocities"], axis=1)[::2] * 0.01**1.5
+    speed = np.linalg.norm(hot["Velocities"], axis=1)[::2] * run.a_start**1.5
     q = np.linspace(0, 600 / (299792.458 * 1.951758 * 8.617333e-5 / 0.155), 2001)
     below = np.cumsum(q**2 / (np.exp(q) + 1))
     assert kstest(speed, lambda v: np.interp(v / 600 * q[-1], q, below / below[-1])).pvalue > 0.01
@@ -99,6 +99,7 @@ def test_cut_that_converts_nothing_is_the_plain_run(make_run):
 @pytest.mark.parametrize(("redshift", "limit"), [(None, 3e-3), (19.0, 5e-4)])
 def test_hot_particles_cluster_as_mflr_says_on_linear_scales(make_run, tmp_path, redshift, limit):
     keys = {"box_Mpc_h": 500.0, "particles": 32, "mesh": 64, "fixed_amplitudes": True}
+    keys["start_redshift"] = 99.0
     run = make_run(hybrid={**HYBRID, "particles": 128, "redshift": redshift}, **keys)
     if redshift:
         pse.simulate(run, step=0.1)
@@ -147,7 +148,8 @@ def test_remaining_flows_inherit_their_state(make_run):
 
 
 def test_hybrid_run_resumes_in_the_box(make_run):
-    unbroken, resumed = (make_run(hybrid=HYBRID, output_redshifts=(9, 0)) for _ in range(2))
+    keys = {"hybrid": HYBRID, "output_redshifts": (9, 0), "exact_output_times": True}
+    unbroken, resumed = make_run(**keys), make_run(**keys)
     pse.simulate(unbroken, step=0.2)
     pse.simulate(resumed, step=0.2, stop_after=1)
     pse.simulate(resumed, step=0.2, resume=True)

@@ -49,7 +49,8 @@ def divergence(field, box):
 
 
 def test_zeldovich_has_the_spectrum_and_the_scale_dependent_growth_rate(make_run):
-    run = make_run(initial_conditions="zeldovich", fixed_amplitudes=True, start_redshift=9.0)
+    keys = {"fixed_amplitudes": True, "start_redshift": 9.0, "lattice_correction": False}
+    run = make_run(initial_conditions="zeldovich", **keys)
     (delta, k), (theta, _) = (divergence(field, 400.0) for field in displacement(run))
     inside = (k > 0) & (k < 7.99 * 2 * np.pi / 400)
     linear = pse.Response.from_model(run.model).solve(9, k[inside])
@@ -129,4 +130,4 @@ def test_files_and_chunks_hold_the_same_particles(make_run, monkeypatch):
 
 def test_file_opens_in_pynbody(make_run):
     run = make_run()
-    check_in_pynbody(pse.make_ics(run)[0], run, 0.01)
+    check_in_pynbody(pse.make_ics(run)[0], run, 1 / 16)
