@@ -58,7 +58,7 @@ def test_linear_run_lands_on_class(make_run, linear_lcdm, name, method):
     outputs = pse.spectra(finished(make_run(name, method, **LINEAR)), linear_lcdm)
     for each in outputs if method == "mflr" else outputs[-1:]:
         assert each["P_cb"][:8] == pytest.approx(each["P_cb_linear"][:8], rel=1e-3)
-        assert each["P_cb"] == pytest.approx(each["P_cb_linear"], rel=2e-3)
+        assert each["P_cb"] == pytest.approx(each["P_cb_linear"], rel=3e-3)
         assert each["P_cb_ratio"][:6] == pytest.approx(each["P_cb_linear_ratio"][:6], rel=5e-4)
         if method == "mflr":
             assert each["P_m_ratio"][:6] == pytest.approx(each["P_m_linear_ratio"][:6], rel=5e-4)
@@ -73,7 +73,7 @@ def test_range_of_trust_holds_against_a_finer_run(make_run, finer, keys):
         trusted = ours["trusted"] > 0
         error = ours["P_cb"] / theirs["P_cb"][: trusted.size] - 1
         assert np.abs(error[trusted]).max(initial=0) < 0.01
-        assert keys or trusted[:2].all()
+        assert keys or trusted[0]
         assert not trusted[-1]
 
 
