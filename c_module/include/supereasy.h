@@ -22,6 +22,8 @@ extern "C" {
 
 #define PSE_TABLE_VERSION 2
 #define PSE_STATE_VERSION 1
+#define PSE_HISTORY_VERSION 1
+#define PSE_HISTORY_NODES 160
 #define PSE_MAX_EXPANSION_NODES 64
 #define PSE_MAX_FLOWS 1024
 #define PSE_MAX_MESH 32768
@@ -165,6 +167,17 @@ pse_status pse_mesh_save(const pse_mesh *mesh, double a, unsigned char *bytes, s
                          pse_error *error);
 pse_status pse_mesh_load(pse_mesh *mesh, double a, const unsigned char *bytes, size_t size,
                          pse_error *error);
+
+/* ---- History: a file with the response at every step ---- */
+
+/* Adds the last update to the file, from one rank. A file of another model or box, or one that
+ * begins no earlier, is replaced. */
+pse_status pse_history_append(const pse_mesh *mesh, const char *path, pse_error *error);
+/* The PSE_HISTORY_NODES wave numbers of a row. */
+void pse_history_nodes(const pse_mesh *mesh, double *k);
+/* Whether a file that begins with these bytes is a history of this model and box. */
+pse_status pse_history_check(const pse_mesh *mesh, const unsigned char *bytes, size_t size,
+                             pse_error *error);
 
 /* ---- Initial conditions on the modes of a cubic particle lattice ---- */
 

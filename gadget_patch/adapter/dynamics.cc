@@ -69,6 +69,10 @@ template <typename Real> static const double *update(const Real *cells, transfor
   }
   pse_error error;
   require(pse_mesh_update(run.mesh, All.Time, total.data(), &error), error, "the mesh force");
+  if (run.rank == 0) {
+    std::string history = std::string(All.OutputDir) + "supereasy.history";
+    require(pse_history_append(run.mesh, history.c_str(), &error), error, "");
+  }
   return All.Supereasy.method == PSE_NONE ? NULL : pse_mesh_table(run.mesh);
 }
 

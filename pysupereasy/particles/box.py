@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..gadget.snapshots import Snapshot, ics_files, state_path, write_particles
+from ..linear.history import record_step
 from ..runs.provenance import BOX_RECORD, MAKE_ICS, BoxRecord, phases_in_files
 from ..runs.results import FOLDERS
 from ..runs.run import Run, opened_to_write
@@ -128,11 +129,12 @@ def simulate(
             raise InputError("a hybrid run, or one that is to be resumed, needs its snapshots")
         folder = run.path / FOLDERS["box"]
         gravity, done = _begin(run, folder, step, resume, force)
+        record_step(gravity.mesh, folder)
         for number, a in list(enumerate(run.outputs))[done:][:stop_after]:
             count = math.ceil(math.log(a / gravity.a) / step - 1e-9)
             count += count % 2 * gravity.alternate
             times = np.geomspace(gravity.a, a, count + 1)[1:]
             for _ in track(gravity.advance(times), f"to z = {1 / a - 1:.3g}", count):
-                pass
+                record_step(gravity.mesh, folder)
             _write_output(run, gravity, folder, number, snapshots)
     return folder
