@@ -1,0 +1,111 @@
+"""Commands that give a run's matter as grids, maps and haloes."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options
+from .options import PATH
+
+_redshift = click.option("--z", type=float, help="The output's redshift; by default the last.")
+
+
+def _require_free(runs: list[Any], output: Path | None, plot: Path | None, force: bool) -> None:
+    from ..fields.outputs import require_free
+
+    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise click.UsageError(f"{plot}: a figure's name must end in .png, .pdf or .svg")
+    if plot and output and plot.resolve() == output.resolve():
+        raise click.UsageError("--output and --plot name the same file")
+    for run in runs:
+        for path in filter(None, [output, plot]):
+            require_free(path, force, run)
+
+
+@click.command()
+@click.argument("run", type=PATH)
+@_redshift
+@click.option("-o", "--output", type=PATH, help="The .hdf5 file for the grids.")
+@click.option("--mesh", type=int, help="Cells a side; by default the run's.")
+@click.option("--plot", type=PATH, help="A .png, .pdf or .svg with a slice of each grid.")
+@options.engine
+@options.force
+def fields(run: Path, output: Path | None, plot: Path | None, force: bool, **settings: Any) -> None:
+    """Write grids of cold, hot and total matter."""
+    from ..fields import grids
+    from ..runs.run import Run
+
+    if not (output or plot):
+        raise click.UsageError("name the grids' file with -o, or a picture with --plot")
+    if output:
+        grids.require_hdf5_name(output)
+    opened = Run(run)
+    _require_free([opened], output, plot, force)
+    made = grids.density_grids(opened, **settings)
+    if output:
+        grids.write_grids(made, output, force)
+        click.echo(f"wrote {output}: z = {made.z:.6g}, mesh {len(made.delta_m)}")
+    if plot:
+        from ..fields.figures import plot_grids
+
+        plot_grids(made, plot, force=force)
+
+
+@click.command()
+@click.argument("run", type=PATH)
+@click.option("-o", "--output", type=PATH, help="The folder; by default RUN/maps.")
+@click.option("--source-z", type=float, multiple=True, help="A redshift of sources; repeatable.")
+@click.option(
+    "--source-table", "tables", type=PATH, multiple=True, help="A file of z and n(z); repeatable."
+)
+@click.option("--mesh", type=int, help="Pixels a side of planes; by default the run's mesh.")
+@options.engine
+@options.force
+def maps(run: Path, source_z: tuple[float, ...], tables: tuple[Path, ...], **settings: Any) -> None:
+    """Write shells or planes of total matter, and lensing maps."""
+    from ..fields.maps import write_maps
+
+    click.echo(f"wrote {write_maps(run, sources=[*source_z, *tables], **settings)}")
+
+
+@click.command()
+@click.argument("run", type=PATH)
+@_redshift
+@click.option("--reference", type=PATH, help="A run to divide by.")
+@click.option(
+    "--mass",
+    type=click.Choice(["fof", "200m", "200c", "500c", "vir"], case_sensitive=False),
+    default="fof",
+    help="The halo's mass; all but fof need SUBFIND.",
+)
+@click.option("--bins-per-decade", default=5.0)
+@options.table_output
+@click.option("--plot", type=PATH, help="A .png, .pdf or .svg of the function and its ratio.")
+@options.force
+def halos(
+    run: Path,
+    reference: Path | None,
+    output: Path | None,
+    plot: Path | None,
+    force: bool,
+    **settings: Any,
+) -> None:
+    """Give the halo mass function of Gadget-4's catalogues."""
+    import numpy as np
+
+    from ..fields.halos import mass_function
+    from ..runs.run import Run
+
+    runs = [Run(path) for path in filter(None, [run, reference])]
+    _require_free(runs, output, plot, force)
+    function = mass_function(*runs, **settings)
+    if plot:
+        from ..fields.figures import plot_mass_function
+
+        plot_mass_function(function, plot, force)
+    columns = {"z": np.full_like(function["M"], function.z), **function.columns}
+    options.deliver(columns, output, force)
+
+
+COMMANDS = [fields, maps, halos]

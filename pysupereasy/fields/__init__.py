@@ -1,0 +1,4 @@
+"""Matter as a field: grids, shells, planes and lensing maps; and the haloes in it.
+
+It may import `analysis` and all below.
+"""
