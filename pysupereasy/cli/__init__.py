@@ -13,7 +13,7 @@ import click
 
 from .. import __version__
 from ..support.errors import InputError, ModelWarning
-from . import analysis, cluster, models, runs
+from . import analysis, cluster, fields, models, runs
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -22,7 +22,7 @@ def cli() -> None:
     """Massive neutrinos and other hot relics in Gadget-4, by linear response."""
 
 
-for _module in (models, runs, cluster, analysis):
+for _module in (models, runs, cluster, analysis, fields):
     for _command in _module.COMMANDS:
         cli.add_command(_command)
 
