@@ -45,6 +45,8 @@ SETTINGS = {
             "MULTIPOLE_ORDER=3",
         ],
     },
+    "fields": {**MEDIUM, "particles": 64, "gadget_options": ["LIGHTCONE", "LIGHTCONE_MASSMAPS"]},
+    "groups": {**MEDIUM, "particles": 96, "mesh": 192, "gadget_options": ["FOF"]},
     "gas": {**SMALL, "gadget_options": ["GENERATE_GAS_IN_ICS"]},
     "helper": {**SMALL, "gadget_options": ["NUMBER_OF_MPI_LISTENERS_PER_NODE=2"]},
     "zeldovich": {**SMALL, "mesh": 64, "initial_conditions": "zeldovich", "paired_phases": True},
