@@ -56,6 +56,7 @@ nav:
       - importing.md
       - gadget4.md
       - spectra.md
+      - fields.md
       - hybrid.md
   - Understand:
       - conventions.md

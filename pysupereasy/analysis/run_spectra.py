@@ -1,5 +1,7 @@
 """Power spectra of a finished run, from either engine, with linear theory in the same bins."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,6 +59,7 @@ class _Results:
         warn_of_changed_engine(run, self.engine)
         self._trust = Trust(run, self.engine, origin_of(run, self.engine))
         self._cubic = self.engine == "box" and BoxRecord.load(self._folder) is not None
+        self._measured: dict[float, FineSpectrum | None] = {}
         box = run.simulation
         self._beats = fitting_mesh(box.particles, box.mesh) != box.mesh
         if self._beats and self.engine == "box" and not self._cubic:
@@ -72,15 +75,33 @@ class _Results:
         scale = box.spacing_Mpc_h if self._beats else box.box_Mpc_h / box.mesh
         return not self._cubic and moved < 0.5 * scale
 
-    def _measured_again(self, fine: FineSpectrum) -> FineSpectrum:
-        """From the snapshot; or without one, only those bins that aliasing leaves alone."""
-        small = self.run.simulation.particles <= LARGEST_MESH
-        for snapshot in list_snapshots(self._folder).values() if small else ():
-            if abs(snapshot.a / fine.a - 1) < 1e-9:
-                return snapshot_spectrum(self.run, snapshot)
-        if self._beats:
+    def from_snapshot(self, a: float) -> FineSpectrum | None:
+        """The output measured afresh, if its snapshot is there and whole."""
+        if (key := round(math.log(a), 6)) not in self._measured:
+            self._measured[key] = None
+            with suppress(InputError):
+                for snapshot in list_snapshots(self._folder).values():
+                    if abs(snapshot.a / a - 1) < 1e-6:
+                        self._measured[key] = snapshot_spectrum(self.run, snapshot)
+                        break
+        return self._measured[key]
+
+    def _refined(self, fine: FineSpectrum, everyone: list["_Results"]) -> FineSpectrum:
+        """Free of cloud-in-cell's aliasing where snapshots allow; else without the worst bins."""
+        aliased = any(each.is_aliased(fine.a) for each in everyone)
+        boxes = [each.run.simulation for each in everyone]
+        small = max(box.particles if aliased else box.mesh for box in boxes) <= LARGEST_MESH
+        found = small and all(each.from_snapshot(fine.a) for each in everyone)
+        if again := found and self.from_snapshot(fine.a):
+            folded = (fine.columns["folding"] > 1) & (not aliased)
+            joined = {
+                name: np.r_[values, fine.columns[name][folded]]
+                for name, values in again.columns.items()
+            }
+            return replace(again, columns=joined)
+        if aliased and self._beats:
             warn(f"the mesh of {self.run.path} does not fit its lattice, so some bins may be high")
-        return replace(fine, reach=_CLEAN_K_CELL / (2 * np.pi))
+        return replace(fine, reach=_CLEAN_K_CELL / (2 * np.pi)) if aliased else fine
 
     def read(self, binning: Binning, everyone: list["_Results"]) -> list[Spectrum]:
         """Both sides of a ratio get the same estimator, or its aliasing would not cancel."""
@@ -93,12 +114,8 @@ class _Results:
             fine = [snapshot_spectrum(self.run, each) for each in track(snapshots, "spectra")]
         else:
             fine = [read_spectrum(path) for path in self._folder.glob("powerspecs/supereasy_*.txt")]
-            fine = [
-                self._measured_again(each)
-                if not self._cubic and any(one.is_aliased(each.a) for one in everyone)
-                else each
-                for each in track(fine, "spectra")
-            ]
+            if not self._cubic:
+                fine = [self._refined(each, everyone) for each in track(fine, "spectra")]
         warn_if_unfinished(self.run, [each.a for each in fine])
         exact = Response.exact(self.run.universe)
         return [

@@ -78,15 +78,8 @@ def test_a_resumed_run_has_the_history_of_an_unbroken_one(gadget):
     assert ours.a[[0, -1]] == pytest.approx([whole.a_start, 1])
 
 
-ALIASED = pytest.mark.xfail(
-    reason="Gadget-4's cloud-in-cell spectrum is 0.6 % high at half its Nyquist frequency",
-    raises=AssertionError,
-    strict=True,
-)
-
-
 @pytest.mark.filterwarnings("ignore:.*is unfinished")  # Gadget-4 began at the first output
-@pytest.mark.parametrize("name", ["linear", pytest.param("clustered", marks=ALIASED)])
+@pytest.mark.parametrize("name", ["linear", "clustered"])
 def test_grids_have_the_spectra(name, request):
     run = request.getfixturevalue(name)
     for spectrum in pse.spectra(run, bins_per_decade=1000):
