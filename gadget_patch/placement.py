@@ -40,6 +40,8 @@ def hook_insertions(text: str, source: Source, hook: Hook) -> list[tuple[int, st
     """Offsets in the unpatched text, and what goes there."""
     if hook.only_with and not source.mentions(hook.only_with):
         return []
+    if hook.only_without and source.mentions(hook.only_without):
+        return []
     head, body, parameters = source.definition(hook.scope)
     for words in hook.relies_on:
         if not source.statements(body, words):

@@ -5,6 +5,7 @@
 #include "gadgetconfig.h"
 
 #include <mpi.h>
+#include <stdio.h>
 
 #include <vector>
 
@@ -14,8 +15,11 @@
 #if !defined(PERIODIC) || !defined(PMGRID) || !defined(SELFGRAVITY)
 #error "SUPEREASY acts on the periodic mesh: it needs PERIODIC, PMGRID and SELFGRAVITY"
 #endif
-#ifdef PLACEHIGHRESREGION
-#error "SUPEREASY does not support PLACEHIGHRESREGION: the second mesh would lack the response"
+#if defined(PLACEHIGHRESREGION) && defined(TREEPM_NOTIMESPLIT)
+#error "SUPEREASY has not been run with PLACEHIGHRESREGION and TREEPM_NOTIMESPLIT together"
+#endif
+#if defined(SUPEREASY_EXACT_OUTPUTS) && defined(OUTPUT_NON_SYNCHRONIZED_ALLOWED)
+#error "SUPEREASY_EXACT_OUTPUTS ends steps on outputs: leave out OUTPUT_NON_SYNCHRONIZED_ALLOWED"
 #endif
 #if defined(LONG_X_BITS) || defined(LONG_Y_BITS) || defined(GRAVITY_TALLBOX) || defined(LONG_Z_BITS)
 #error "SUPEREASY needs a periodic cube: GRAVITY_TALLBOX and LONG_X/Y/Z_BITS are not supported"
@@ -78,12 +82,37 @@ private:
   int per_axis, drawn;
 };
 
+/* Times on Gadget-4's integer timeline. */
+long long output_tick(double a);
+long long step_towards_output(long long step);
+
 /* outputs.cc */
+bool has_hot_particles();
+
+/* Spherical overdensities count cold matter and baryons, whether or not hot matter is particles. */
+template <typename Tree, typename Particles> void build_cold_tree(Tree &tree, Particles &all) {
+  if (!has_hot_particles()) {
+    tree.treebuild(all.NumPart, NULL);
+    return;
+  }
+  std::vector<int> cold;
+  for (int i = 0; i < all.NumPart; i++)
+    if (all.P[i].getType() <= 1)
+      cold.push_back(i);
+  tree.treebuild((int)cold.size(), cold.data());
+}
+
 std::vector<unsigned char> saved_state();
 void restore_state(const std::vector<unsigned char> &state, const char *origin);
 void write_state_beside(const char *snapshot);
 void record_spectrum(const char *gadget_file, int block, int folding, int bins, const double *k,
                      const double *power, const long long *modes, double shot_noise);
+
+/* restart.cc */
+void prepare_restart_files(bool reading);
+void name_new_restart_file(char *path);
+void flush_restart_file(FILE *file);
+void commit_restart_files();
 
 /* `transfer` reads or writes bytes, as Gadget-4 does with the rest of a restart file. */
 template <typename Transfer> void transfer_state(bool reading, Transfer transfer) {

@@ -1,4 +1,4 @@
-/* The expansion rate and the mesh force. */
+/* The expansion rate, the time steps and the mesh force. */
 #include "gadgetconfig.h"
 
 #include <random>
@@ -26,6 +26,28 @@ double table_value(const char *key) {
   pse_error error;
   require(pse_table_value(run.table, key, &value, &error), error, All.Supereasy.table_file);
   return value;
+}
+
+/* Gadget-4 rounds down, which can put the last output one tick before the end, and so between
+ * steps. Where steps are to end on the output, each halving of the grain costs one more. */
+long long output_tick(double a) {
+  long long grain = 1;
+#ifdef SUPEREASY_EXACT_OUTPUTS
+  for (grain = 4; 2 * grain * All.Timebase_interval <= 1e-6 && grain < TIMEBASE / 4;)
+    grain *= 2;
+#endif
+  long long tick = grain * llround(log(a / All.TimeBegin) / All.Timebase_interval / grain);
+  return tick < TIMEBASE ? tick : TIMEBASE;
+}
+
+/* Steps are powers of two, so those that never pass the next output all end on it. */
+long long step_towards_output(long long step) {
+  long long left = (long long)All.Ti_nextoutput - All.Ti_Current;
+  if (left <= 0 || step <= left)
+    return step;
+  for (step = 1; 2 * step <= left;)
+    step *= 2;
+  return step;
 }
 
 double shift_numbers::operator()() {

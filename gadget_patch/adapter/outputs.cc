@@ -2,10 +2,13 @@
 #include "gadgetconfig.h"
 
 #include <errno.h>
+#include <unistd.h>
 
 #include "shared.h"
 
 namespace supereasy {
+
+bool has_hot_particles() { return table_value("Omega_converted") > 0; }
 
 std::vector<unsigned char> saved_state() {
   std::vector<unsigned char> state(pse_mesh_state_size(run.mesh));
@@ -21,10 +24,16 @@ void restore_state(const std::vector<unsigned char> &state, const char *origin) 
   require(pse_mesh_load(run.mesh, All.Time, state.data(), state.size(), &error), error, origin);
 }
 
-static void write_whole(const std::string &path, const void *bytes, size_t size) {
+/* Some file systems have no fsync, and say so. */
+bool reaches_disk(FILE *file) {
+  return fflush(file) == 0 &&
+         (fsync(fileno(file)) == 0 || errno == EINVAL || errno == ENOSYS || errno == ENOTSUP);
+}
+
+void write_whole(const std::string &path, const void *bytes, size_t size) {
   std::string partial = path + ".partial";
   FILE *file = fopen(partial.c_str(), "wb");
-  if (!file || fwrite(bytes, 1, size, file) != size || fclose(file) != 0 ||
+  if (!file || fwrite(bytes, 1, size, file) != size || !reaches_disk(file) || fclose(file) != 0 ||
       rename(partial.c_str(), path.c_str()) != 0)
     stop("cannot write %s: %s", path.c_str(), strerror(errno));
 }
@@ -55,7 +64,7 @@ void record_spectrum(const char *gadget_file, int block, int folding, int bins, 
              "# pysupereasy-spectra 1 a %.17g box_Mpc_h %.17g mesh %d\n"
              "# k %s P_m g_tilde modes shot_noise folding\n",
              All.Time, box, (int)(PMGRID),
-             table_value("Omega_converted") > 0 ? "P_particles P_flows" : "P_cb P_hdm");
+             has_hot_particles() ? "P_particles P_flows" : "P_cb P_hdm");
     text = line;
   }
   for (int i = 0; i < bins; i++) {

@@ -23,5 +23,8 @@ void require(pse_status status, const pse_error &error, const char *origin);
 /* Rank 0 reads the file for all. Returns false if it cannot. */
 bool read_for_all(const std::string &path, size_t most, std::vector<unsigned char> &bytes);
 void create_mesh();
+bool reaches_disk(FILE *file);
+/* The file is on the disk in full, or not at all. */
+void write_whole(const std::string &path, const void *bytes, size_t size);
 
 } // namespace supereasy

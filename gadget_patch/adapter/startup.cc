@@ -124,7 +124,27 @@ static void check_spectrum() {
 }
 #endif
 
+#ifdef LIGHTCONE
+static void check_light_cones() {
+  double Omega_k = pse_expansion_curvature(&All.Supereasy.expansion);
+  if (Omega_k != 0)
+    stop("Omega_k is %g, but LIGHTCONE takes distances to be those of flat space", Omega_k);
+  if (differs(All.TimeMax, 1, 1e-9))
+    stop("TimeMax is %.9g, but must be 1 with LIGHTCONE, which puts the observer there",
+         All.TimeMax);
+}
+#endif
+
 static void check_options() {
+#ifdef LIGHTCONE
+  check_light_cones();
+#endif
+#ifdef PLACEHIGHRESREGION
+  if (has_hot_particles())
+    stop("PLACEHIGHRESREGION cannot serve a hybrid run: boundary and hot particles share types");
+  if (starts_afresh() && !reads_ready_made_ics())
+    stop("a zoom run starts from the file of import-ics: set ReadyMadeICs to 1");
+#endif
 #if defined(TREEPM_NOTIMESPLIT) && defined(HIERARCHICAL_GRAVITY)
   if (!(All.ActivePartFracForPMinsteadOfEwald < 1))
     stop("ActivePartFracForPMinsteadOfEwald is %g, but must be below 1: only the mesh carries the "
@@ -143,7 +163,7 @@ static void check_options() {
   expect("TimeBegin", All.TimeBegin, table_value("a_start"), 1e-6 * All.TimeBegin);
   if (reads_ready_made_ics())
     return;
-  if (table_value("Omega_converted") > 0)
+  if (has_hot_particles())
     stop("a hybrid run starts from the file of make-ics or convert: set ReadyMadeICs to 1");
 #ifdef NGENIC
   check_spectrum();
@@ -224,19 +244,29 @@ void adopt_particles(simparticles &particles) {
   if (All.RestartFlag != RST_BEGIN && All.RestartFlag != RST_STARTFROMSNAP &&
       All.RestartFlag != RST_POWERSPEC)
     return;
-  double sums[2] = {0, 0}; /* the mass, and the number of cold particles */
+  double sums[2] = {0, 0};     /* the mass, and the number of cold particles */
+  double heaviest[2] = {0, 0}; /* up to type 1, and beyond */
   for (int i = 0; i < particles.NumPart; i++) {
-    sums[0] += particles.P[i].getMass();
-    sums[1] += particles.P[i].getType() == 1;
+    double mass = particles.P[i].getMass();
+    int type = particles.P[i].getType();
+    sums[0] += mass;
+    sums[1] += type == 1;
+    heaviest[type > 1] = std::max(heaviest[type > 1], mass);
   }
+  MPI_Allreduce(MPI_IN_PLACE, heaviest, 2, MPI_DOUBLE, MPI_MAX, run.communicator);
   MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, run.communicator);
   double Omega = sums[0] / pow(All.BoxSize, 3) * 8 * M_PI * All.G / (3 * pow(All.Hubble, 2));
   double expected = pse_response_Omega_cb(pse_table_response(run.table));
   if (differs(Omega, expected, 1e-4 * expected))
     stop("the particles carry Omega = %.6g, but must carry %s = %.6g (Omega_m is %.6g)", Omega,
-         table_value("Omega_converted") > 0 ? "Omega_cb + Omega_converted" : "Omega_cb", expected,
+         has_hot_particles() ? "Omega_cb + Omega_converted" : "Omega_cb", expected,
          All.Supereasy.Omega_m);
-  All.Supereasy.particles = (int)lround(cbrt(sums[1] > 0 ? sums[1] : particles.TotNumPart));
+  /* MFLR measures below the Nyquist frequency of the coarsest lattice. */
+  bool zoom = !has_hot_particles() && heaviest[1] > 2 * heaviest[0];
+  double sites = zoom ? sums[0] / heaviest[1] : sums[1] > 0 ? sums[1] : particles.TotNumPart;
+  All.Supereasy.particles = (int)lround(cbrt(sites));
+  if (run.rank == 0)
+    printf("SUPEREASY: the coarsest lattice has %d particles a side\n", All.Supereasy.particles);
   create_mesh();
   load_input_state();
 }

@@ -1,6 +1,6 @@
 """The Makefile, and the manuals that its checker reads."""
 
-from .entries import OPTION, Note
+from .entries import EXACT, OPTION, Note
 
 NOTES = [
     # Every object depends on the Makefile, so a new digest here recompiles what it must.
@@ -16,7 +16,14 @@ NOTES = [
         """,
         before=r"SUBDIRS\s*:=",
     ),
-    Note("option", "Template-Config.sh", f"#{OPTION}  # linear response of hot dark matter"),
+    Note(
+        "option",
+        "Template-Config.sh",
+        f"""
+        #{OPTION}  # linear response of hot dark matter
+        #{EXACT}  # end full steps on the output times
+        """,
+    ),
     Note(
         "option-manual",
         "documentation/04_config-options.md",
@@ -26,6 +33,10 @@ NOTES = [
 
         Adds hot dark matter to the expansion rate, the mesh force and NGENIC. It needs a run
         folder from `pysupereasy make-params`.
+
+        **{EXACT}**
+
+        With `{OPTION}`: steps shorten so that a full step ends on each output time.
 
         """,
     ),

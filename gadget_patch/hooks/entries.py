@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 OPTION = "SUPEREASY"
+EXACT = "SUPEREASY_EXACT_OUTPUTS"
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Hook:
     which: tuple[int, int] = (1, 1)  # this one, of so many statements that match
     governed: bool = False  # whether the statement is the unbraced body of an if
     only_with: str = ""  # some revisions lack this identifier, and then need no hook
+    only_without: str = ""  # and some lack a repair, which brought this identifier
     relies_on: tuple[str, ...] = ()  # what the scope must mention for the text to be right
 
 

@@ -1,18 +1,44 @@
-"""Restart files, snapshots and spectra."""
+"""Output times, snapshots and spectra."""
 
-from .entries import PM, SNAPSHOT, Hook
+from .entries import EXACT, PM, SNAPSHOT, Hook
 
 HOOKS = [
     Hook(
-        "restart",
-        "src/io/restart.cc",
-        "restart::contents_restart_file",
+        "output-tick",
+        "src/main/run.cc",
+        "sim::find_next_outputtime",
         "before",
-        """
-        supereasy::transfer_state($0 == MODUS_READ,
-                                  [&](void *bytes, size_t size) { byten(bytes, size, $0); });
+        f"""
+        #if defined({EXACT}) || defined(OUTPUT_NON_SYNCHRONIZED_ALLOWED)
+        ti = supereasy::output_tick(time);
+        #endif
         """,
-        statement="fclose",
+        statement="ti >= ti_curr",
+        which=(1, 2),
+        governed=True,
+        relies_on=("time = All.OutputListTimes",),
+    ),
+    # Gas steps are nested in those of gravity.
+    *(
+        Hook(
+            f"{kind}-step",
+            "src/time_integration/timestep.cc",
+            f"simparticles::get_timestep_{kind}",
+            "before",
+            f"#ifdef {EXACT}\nti_step = supereasy::step_towards_output(ti_step);\n#endif",
+            statement="return ti_step",
+        )
+        for kind in ("grav", "pm")
+    ),
+    Hook(
+        "close-outputs",
+        "src/data/allvars.cc",
+        "global_data_all_processes::read_outputlist",
+        "before",
+        f"#ifdef {EXACT}\ndtmin = All.MaxSizeTimestep;\n#endif",
+        statement="dtmin < All.MaxSizeTimestep",
+        governed=True,
+        only_with="dtmin",
     ),
     Hook(
         "snapshot-state",
