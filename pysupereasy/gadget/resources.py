@@ -2,11 +2,13 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from ..schema.settings import Simulation
 from ..support.errors import InputError
+from .options import GAS, LISTENERS, SHARING, ZOOM, Options, chosen_options, whole
 
 _MIB = 2**20
 _RANK_MIB = 1800  # fits nodes with 2 GiB a core
@@ -22,7 +24,7 @@ class Job:
         binary: The Gadget-4 that it runs, seen from the run folder.
         ranks: MPI ranks; by default as few as memory allows.
         ranks_per_node: The most on one node.
-        hours: The time limit.
+        hours: The time limit of each job. The run goes on in as many as it needs.
         account: The account to charge.
         queue: The partition or queue.
     """
@@ -64,35 +66,114 @@ class Layout:
     helpers_per_node: int  # ranks that Gadget-4 sets aside for communication
     memory_MiB: int  # for each rank
 
-
-def _memory_bytes(simulation: Simulation, particles: int) -> float:
-    """Gadget-4's peak, summed over ranks. It allocates room for 1/0.6 times its particles."""
-    double = simulation.precision == "double"
-    real, particle = (8, 136) if double else (4, 96)
-    options = " ".join(simulation.gadget_options)
-    if "GENERATE_GAS_IN_ICS" in options:
-        particles, particle = 2 * particles, particle + 120
-    mesh = 2 * real * simulation.mesh**3 + 80 * particles
-    tree = (520 if "FOF" in options else 320) * particles
-    initial = (6 * real + 80) * simulation.particles**3
-    return particle * particles / 0.6 + max(mesh, tree, initial)
+    @property
+    def working(self) -> int:
+        return self.ranks - self.nodes * self.helpers_per_node
 
 
-def plan_layout(simulation: Simulation, particles: int, job: Job) -> Layout:
-    total = 1.3 * _memory_bytes(simulation, particles) / _MIB  # 30 % for imbalance
-    fixed = 280 + 4 * simulation.particles**2 / _MIB  # buffers, and NGENIC's seeds
-    fixed += 150 * ("GENERATE_GAS_IN_ICS" in simulation.gadget_options)  # SPH's work stacks
-    per_node = job.ranks_per_node
-    helpers = math.ceil(per_node / _RANKS_PER_HELPER)
-    ranks = job.ranks or max(2, math.ceil(total / max(_RANK_MIB - fixed, 500)))
-    if job.ranks is None and ranks > min(per_node, _RANKS_PER_HELPER):
-        ranks = per_node * math.ceil(ranks / (per_node - helpers))
-    nodes = math.ceil(ranks / per_node)
+def _particle_bytes(options: Options) -> int:
+    """Of one particle in memory and in restart files. Half of a run with gas is gas."""
+    double = "DOUBLEPRECISION" in options
+    return (136 if double else 96) + 120 * (GAS in options) + 24 * ("MERGERTREE" in options)
+
+
+def _count(options: Options, particles: int) -> int:
+    return particles * (2 if GAS in options else 1)
+
+
+def _memory_MiB(options: Options, particles: int, buffers_bytes: float) -> tuple[float, float]:
+    """Gadget-4's peak: what the ranks share out among them, and what each needs besides.
+
+    It allocates room for 1/0.6 times its particles.
+    """
+    real, count = 8 if "DOUBLEPRECISION_FFTW" in options else 4, _count(options, particles)
+    cells, side = whole(options, "PMGRID", 0), whole(options, "NGENIC", 0)
+    fine = whole(options, "HRPMGRID", cells) * (ZOOM in options)
+    mesh = 2 * real * max(cells, fine) ** 3 + (400 if ZOOM in options else 80) * count
+    tree = (520 if "FOF" in options else 320) * count
+    initial = (6 * real + 80) * side**3
+    held = _particle_bytes(options) * count / 0.6 + real * fine**3 + buffers_bytes
+    # Buffers, NGENIC's seeds, and SPH's work stacks.
+    each = 280 + 4 * side**2 / _MIB + 150 * (GAS in options)
+    return 1.3 * (held + max(mesh, tree, initial)) / _MIB, each  # 30 % for imbalance
+
+
+def rank_memory_MiB(options: Options, particles: int, buffers_bytes: float, working: int) -> int:
+    """For each of the ranks that work. `particles` does not count gas."""
+    shared, each = _memory_MiB(options, particles, buffers_bytes)
+    return 50 * math.ceil((shared / working + each) / 50)
+
+
+def disk_bytes(options: Options, particles: int) -> tuple[float, float]:
+    """Of one snapshot, and of one set of restart files."""
+    real, count = 8 if "OUTPUT_IN_DOUBLEPRECISION" in options else 4, _count(options, particles)
+    columns = 6 + 3 * (GAS in options) + 3 * ("OUTPUT_ACCELERATION" in options)
+    columns += "OUTPUT_POTENTIAL" in options
+    identity = 8 if options.keys() & {"IDS_48BIT", "IDS_64BIT"} else 4
+    return (real * columns + identity) * count, (_particle_bytes(options) + 12) * count
+
+
+def helper_count(options: Options, nodes: int) -> int:
+    """On each node. A single group of ranks that share memory needs none."""
+    listeners = whole(options, LISTENERS, 1)
+    return listeners if nodes * listeners > 1 else 0
+
+
+def slab_count(options: Options) -> int:
+    """Of the smallest mesh. Without FFT_COLUMN_BASED, each rank needs one."""
+    return min(whole(options, name, 32768) for name in ("PMGRID", "NGENIC", "HRPMGRID"))
+
+
+def rank_faults(options: Options, ranks: int, nodes: int) -> Iterator[str]:
     if ranks % nodes:
-        raise InputError(f"{ranks} ranks do not divide evenly among {nodes} nodes")
-    helpers = math.ceil(ranks / nodes / _RANKS_PER_HELPER)
-    if nodes == 1 and helpers == 1:
-        helpers = 0
+        yield f"{ranks} ranks do not divide evenly among {nodes} nodes"
+        return
+    per_node, helpers, slabs = ranks // nodes, helper_count(options, nodes), slab_count(options)
     working = ranks - nodes * helpers
-    sharing = 1 if ranks == 2 and total + fixed < _RANK_MIB else working  # small runs fit on one
-    return Layout(ranks, nodes, helpers, 50 * math.ceil((total / sharing + fixed) / 50))
+    if per_node < 2 * helpers:
+        yield f"each node needs {2 * helpers} ranks or more, as Gadget-4 sets {helpers} aside"
+    elif per_node > max(helpers, 1) * whole(options, SHARING, _RANKS_PER_HELPER):
+        yield f"{per_node} ranks on a node need a larger {LISTENERS}"
+    elif working > slabs**2 // 2:
+        yield f"{working} working ranks are too many for a mesh of {slabs} cells a side"
+    elif working > slabs and "FFT_COLUMN_BASED" not in options:
+        yield f"{working} working ranks outnumber the {slabs} slabs, and need FFT_COLUMN_BASED"
+
+
+def rank_options(options: Options, particles: int, layout: Layout) -> Options:
+    """What these ranks need in Config.sh."""
+    needed = {}
+    if layout.working > slab_count(options):
+        needed["FFT_COLUMN_BASED"] = ""
+    if layout.helpers_per_node > 1:
+        needed[LISTENERS] = str(layout.helpers_per_node)
+    if _particle_bytes(options) * _count(options, particles) / 0.6 / layout.working > 2**31:
+        needed["NUMPART_PER_TASK_LARGE"] = ""
+    return needed
+
+
+def plan_layout(
+    simulation: Simulation, particles: int, job: Job, buffers_bytes: float = 0.0
+) -> Layout:
+    options, per_node = chosen_options(simulation), job.ranks_per_node
+    shared, each = _memory_MiB(options, particles, buffers_bytes)
+    group = whole(options, SHARING, _RANKS_PER_HELPER)
+
+    def listeners(ranks_on_node: float) -> int:
+        return whole(options, LISTENERS, math.ceil(ranks_on_node / group))
+
+    ranks = job.ranks or max(2, math.ceil(shared / max(_RANK_MIB - each, 500)))
+    if job.ranks is None and ranks > min(per_node, group):
+        ranks = per_node * math.ceil(ranks / max(per_node - listeners(per_node), 1))
+    elif job.ranks is None and listeners(1) > 1:
+        ranks = max(ranks + listeners(1), 2 * listeners(1))
+    nodes = math.ceil(ranks / per_node)
+    options |= {LISTENERS: str(listeners(ranks / nodes)), "FFT_COLUMN_BASED": ""}
+    for fault in rank_faults(options, ranks, nodes):
+        raise InputError(fault)
+    helpers = helper_count(options, nodes)
+    fits_on_one = ranks == 2 and shared + each < _RANK_MIB
+    sharing = 1 if fits_on_one else ranks - nodes * helpers
+    memory = rank_memory_MiB(options, particles, buffers_bytes, sharing)
+    stated = simulation.gadget_parameters.get("MaxMemSize", memory)
+    return Layout(ranks, nodes, helpers, int(float(stated)))

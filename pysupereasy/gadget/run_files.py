@@ -2,86 +2,120 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from .. import __version__
 from ..linear.table_file import ResponseTable
 from ..schema.settings import Simulation
-from ..support import constants as c
 from ..support.errors import InputError, warn
 from ..support.templating import TEMPLATES
-from .resources import Job, Layout
+from ..support.text_input import read_rows, read_text
+from .light_cones import CONES, Distances, LightCones, default_cone, default_maps, parse_cones
+from .options import (
+    BETWEEN_STEPS,
+    EXACT,
+    ZOOM,
+    Options,
+    chosen_options,
+    class_count,
+    format_options,
+    given_option_faults,
+    option_faults,
+    type_count,
+)
+from .parameters import (
+    Parameters,
+    conflicts,
+    fixed_values,
+    given_parameter_faults,
+    given_parameters,
+    parameter_rows,
+)
+from .parameters import set_parameter as set_parameter
+from .resources import Job, Layout, plan_layout, rank_options
 
-# The model decides these, and other files of the folder depend on them.
-_OWN_OPTIONS = {
-    "PMGRID",
-    "NGENIC",
-    "NGENIC_2LPT",
-    "NGENIC_FIX_MODE_AMPLITUDES",
-    "NGENIC_MIRROR_PHASES",
-}
-_OWN_PARAMETERS = {"BoxSize", "GridSize", "NSample", "Seed", "OutputDir", "SnapshotFileBase"}
+COOLING_TABLE = "cooling.txt"
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What one run folder is to do."""
+    """What one run folder is to do. A plan that Gadget-4 would fail on is refused."""
 
     simulation: Simulation
     outputs: list[float]  # rising scale factors
     largest_id: int
     ready_made_ics: bool
+    hybrid: bool = False  # whether this folder or a later one has hot particles
 
-
-def _options(plan: Plan, layout: Layout) -> list[str]:
-    simulation = plan.simulation
-    double = simulation.precision == "double"
-    working = layout.ranks - layout.nodes * layout.helpers_per_node
-    ours = {
-        "SUPEREASY": True,
-        "PERIODIC": True,
-        "SELFGRAVITY": True,
-        "RANDOMIZE_DOMAINCENTER": True,
-        f"PMGRID={simulation.mesh}": True,
-        "FFT_COLUMN_BASED": working > simulation.mesh,
-        "NTYPES=6": True,
-        "NSOFTCLASSES=1": True,
-        "DOUBLEPRECISION=1": double,
-        "DOUBLEPRECISION_FFTW": double,
-        "POSITIONS_IN_64BIT" if double else "POSITIONS_IN_32BIT": True,
-        "IDS_64BIT": plan.largest_id >= 2**32 - 1,
-        "POWERSPEC_ON_OUTPUT": True,
-        "OUTPUT_NON_SYNCHRONIZED_ALLOWED": simulation.exact_output_times,
-        f"NGENIC={simulation.particles}": True,
-        "CREATE_GRID": True,
-        "NGENIC_2LPT": simulation.initial_conditions == "2lpt",
-        "NGENIC_FIX_MODE_AMPLITUDES": simulation.fixed_amplitudes,
-        "NGENIC_MIRROR_PHASES": simulation.paired_phases,
-        f"NUMBER_OF_MPI_LISTENERS_PER_NODE={layout.helpers_per_node}": layout.helpers_per_node > 1,
-    }
-    theirs = {option.partition("=")[0]: option for option in simulation.gadget_options}
-    for name in sorted(_OWN_OPTIONS & set(theirs)):
-        raise InputError(f"simulation.gadget_options: {name} follows from the model's own keys")
-    chosen = {option.partition("=")[0]: option for option, wanted in ours.items() if wanted}
-    return list((chosen | theirs).values())
-
-
-def _check_output_times(plan: Plan, first: float, last: float, max_step: float) -> None:
-    """Gadget-4 moves each output to the nearest full step, unless told to interrupt steps."""
-    if plan.simulation.exact_output_times:
-        return
-    span = math.log(last / first)
-    step = span / 2 ** math.ceil(math.log2(span / max_step))
-    for early, late in zip(plan.outputs, plan.outputs[1:], strict=False):
-        if math.log(late / early) < max_step:
-            raise InputError(
-                f"simulation.output_redshifts: {1 / early - 1:g} and {1 / late - 1:g} are closer "
-                "than max_step; lower it, or set exact_output_times = true"
+    def __post_init__(self) -> None:
+        box, options = self.simulation, self.options
+        of_options = [
+            *given_option_faults(box),
+            *option_faults(options, self.largest_id, self.hybrid, self.from_file or self.hybrid),
+        ]
+        if "LIGHTCONE" in options and self.outputs[-1] != 1:
+            of_options.append(
+                "LIGHTCONE puts the observer at the folder's last output, so output_redshifts "
+                "must end at 0, with no hybrid.redshift before it"
             )
-    actual = [first * math.exp(step * round(math.log(a / first) / step)) for a in plan.outputs]
+        _refuse(gadget_options=of_options, gadget_parameters=given_parameter_faults(box, options))
+
+    @property
+    def options(self) -> Options:
+        return chosen_options(self.simulation, self.largest_id)
+
+    @property
+    def from_file(self) -> bool:
+        return self.ready_made_ics or ZOOM in self.options
+
+
+def _refuse(**faults: Iterator[str] | list[str]) -> None:
+    """Name all faults at once, by their keys of [simulation]."""
+    texts = {key: "; ".join(each) for key, each in faults.items()}
+    if parts := [f"simulation.{key}: {text}" for key, text in texts.items() if text]:
+        raise InputError(". ".join(parts))
+
+
+def softening_Mpc_h(simulation: Simulation) -> float:
+    return simulation.softening_Mpc_h or 0.02 * simulation.spacing_Mpc_h
+
+
+def end_of(simulation: Simulation, outputs: list[float], first: float) -> float:
+    """The last scale factor. A run whose only output is its start still takes a step."""
+    return (
+        outputs[-1] if outputs[-1] > first * (1 + 1e-5) else first * math.exp(simulation.max_step)
+    )
+
+
+def cone_step(simulation: Simulation) -> float:
+    """Roughly the shortest step in ln a once there are haloes, which sizes light-cone buffers."""
+    return min(simulation.max_step, 0.045 * math.sqrt(softening_Mpc_h(simulation)))
+
+
+def output_faults(outputs: list[float], options: Options, max_step: float) -> Iterator[str]:
+    """Gadget-4 drops one of two outputs that fall on the same step."""
+    exact = EXACT in options or BETWEEN_STEPS in options
+    for early, late in pairwise(outputs):
+        if math.log(late / early) < (2e-6 if exact else max_step):
+            advice = "max_step; lower it, or set exact_output_times = true"
+            yield (
+                f"{1 / early - 1:.9g} and {1 / late - 1:.9g} are closer than "
+                f"{'2e-6 in ln a' if exact else advice}"
+            )
+            return
+
+
+def _warn_of_moved_outputs(outputs: list[float], values: Parameters) -> None:
+    """Gadget-4 moves each output to the nearest full step."""
+    first = float(values["TimeBegin"])
+    span = math.log(float(values["TimeMax"]) / first)
+    step = span / 2 ** math.ceil(math.log2(span / float(values["MaxSizeTimestep"])))
+    actual = [first * math.exp(step * round(math.log(a / first) / step)) for a in outputs]
     moved = [
         f"{1 / a - 1:.4g} to {1 / b - 1:.4g}"
-        for a, b in zip(plan.outputs, actual, strict=True)
+        for a, b in zip(outputs, actual, strict=True)
         if abs(b / a - 1) > 1e-4
     ]
     if moved:
@@ -91,51 +125,102 @@ def _check_output_times(plan: Plan, first: float, last: float, max_step: float) 
         )
 
 
-def gadget_files(
-    plan: Plan, table: ResponseTable, job: Job, layout: Layout, name: str
-) -> dict[str, str]:
-    simulation, first = plan.simulation, table["a_start"]
-    last = max(plan.outputs[-1], first * math.exp(simulation.max_step))
-    max_step = min(simulation.max_step, math.log(last / first) / 1.9)
-    _check_output_times(plan, first, last, max_step)
-    options = _options(plan, layout)
-    values = dict(option.partition("=")[::2] for option in options)
-    for key in ("NTYPES", "NSOFTCLASSES"):
-        if not values[key].isdigit() or not 1 <= int(values[key]) <= 64:
-            raise InputError(f"simulation.gadget_options: {key} needs a value from 1 to 64")
-    parameters = TEMPLATES.get_template("param.txt").render(
-        simulation=simulation,
+def curvature_fault(options: Options, table: ResponseTable) -> str | None:
+    if "LIGHTCONE" in options and table["Omega_k"] != 0:
+        return f"LIGHTCONE takes distances in flat space, but Omega_k is {table['Omega_k']:g}"
+    return None
+
+
+def _light_cones(plan: Plan, table: ResponseTable) -> tuple[LightCones, Parameters, str]:
+    """With the parameters that they need, and the text that defines those of particles."""
+    box, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
+    if fault := curvature_fault(options, table):
+        _refuse(gadget_options=[fault])
+    distances, values, text, cones = Distances(table), {}, "", []
+    if "LIGHTCONE_MASSMAPS" in options:
+        values = default_maps(box.box_Mpc_h, box.particles, distances)
+    if "LIGHTCONE_PARTICLES" in options:
+        source = given.get("LightConeDefinitionFile")
+        text = read_text(source) if source else default_cone(box.box_Mpc_h, distances)
+        text = re.sub(r"[#%].*", "", text)
+        values["LightConeDefinitionFile"], cones = CONES, parse_cones(text, source)
+    light_cones = LightCones(table, box.box_Mpc_h, options, values | given, cones)
+    _refuse(gadget_parameters=light_cones.faults())
+    return light_cones, values, text
+
+
+def _cooling_table(source: str) -> str:
+    rows = read_rows(source, 7).values
+    if rows[0, 1] <= 0:
+        raise InputError(f"{source} is no TreecoolFile: its first row has no ionising rate")
+    return "".join(" ".join(f"{value:.9g}" for value in row) + "\n" for row in rows)
+
+
+def _parameter_text(
+    plan: Plan, table: ResponseTable, job: Job, layout: Layout, more: Parameters
+) -> str:
+    box, options, first = plan.simulation, plan.options, table["a_start"]
+    last = end_of(box, plan.outputs, first)
+    return TEMPLATES.get_template("param.txt").render(
+        fixed=fixed_values(box, table, last),
         table=table,
-        options=values,
+        options=options,
+        types=type_count(options),
+        classes=class_count(options),
         layout=layout,
-        job=job,
-        last=last,
-        max_step=max_step,
-        softening=simulation.softening_Mpc_h or 0.02 * simulation.box_Mpc_h / simulation.particles,
-        ready_made_ics=plan.ready_made_ics,
-        files=math.ceil(simulation.particles**3 / 2**25),
-        units=c,
+        seconds=int(3600 * job.hours),
+        max_step=min(box.max_step, math.log(last / first) / 1.9),
+        softening=softening_Mpc_h(box),
+        ready_made_ics=plan.from_file,
+        files=min(math.ceil(box.particles**3 / 2**25), layout.working),
+        light_cones=more,
     )
-    for key, value in simulation.gadget_parameters.items():
-        if key in _OWN_PARAMETERS:
-            raise InputError(f"simulation.gadget_parameters: {key} cannot be changed here")
-        parameters = set_parameter(parameters, key, value)
-    return {
+
+
+def _job_script(plan: Plan, job: Job, layout: Layout, name: str) -> str:
+    return TEMPLATES.get_template("job.sh").render(
+        job=job,
+        layout=layout,
+        name=re.sub(r"[^A-Za-z0-9_.-]", "_", f"g4-{name}")[:60],
+        minutes=math.ceil(60 * job.hours),
+        trees="MERGERTREE" in plan.options and len(plan.outputs) > 1,
+    )
+
+
+def gadget_files(
+    plan: Plan, particles: int, table: ResponseTable, job: Job, name: str
+) -> tuple[dict[str, str], Layout]:
+    """The text of each file, and the ranks that they are for. `name` is that of the job."""
+    box, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
+    files, more, buffers = {}, {}, 0.0
+    if "LIGHTCONE" in options:
+        light_cones, more, cones = _light_cones(plan, table)
+        buffers = light_cones.memory_bytes(particles, cone_step(box))
+        if cones:
+            files[CONES], given["LightConeDefinitionFile"] = cones, CONES
+    if "COOLING" in options:
+        files[COOLING_TABLE] = _cooling_table(given["TreecoolFile"])
+        given["TreecoolFile"] = COOLING_TABLE
+    layout = plan_layout(box, particles, job, buffers)
+    options |= rank_options(options, particles, layout)
+
+    text = _parameter_text(plan, table, job, layout, more)
+    for key, value in given.items():
+        text = set_parameter(text, key, value)
+    values = dict(parameter_rows(text))
+    late = ["TimeLimitCPU exceeds the job's hours"] * (
+        float(values["TimeLimitCPU"]) > 3600 * job.hours
+    )
+    _refuse(
+        gadget_parameters=[*conflicts(values, options), *late],
+        output_redshifts=output_faults(plan.outputs, options, float(values["MaxSizeTimestep"])),
+    )
+    if not options.keys() & {EXACT, BETWEEN_STEPS}:
+        _warn_of_moved_outputs(plan.outputs, values)
+    return files | {
         "Config.sh": f"# Gadget-4's compile options, from pysupereasy {__version__}\n"
-        + "".join(f"{option}\n" for option in options),
-        "param.txt": parameters,
+        + "".join(f"{option}\n" for option in format_options(options)),
+        "param.txt": text,
         "outputs.txt": "".join(f"{a!r}\n" for a in plan.outputs),
-        "job.sh": TEMPLATES.get_template("job.sh").render(
-            job=job,
-            layout=layout,
-            name=re.sub(r"[^A-Za-z0-9_.-]", "_", f"g4-{name}")[:60],
-            minutes=math.ceil(60 * job.hours),
-        ),
-    }
-
-
-def set_parameter(text: str, key: str, value: object) -> str:
-    """A parameter file with one line changed or added."""
-    line = f"{key:<34} {value}"
-    changed, count = re.subn(rf"(?m)^[ \t]*{re.escape(key)}[ \t].*$", lambda _: line, text)
-    return changed if count else f"{text.rstrip()}\n{line}\n"
+        "job.sh": _job_script(plan, job, layout, name),
+    }, layout

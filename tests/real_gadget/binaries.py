@@ -1,70 +1,104 @@
 """The Gadget-4 binaries that the tests ask for, by the [simulation] keys that they depend on.
 
-`python -m tests.real_gadget.binaries DIR` writes the Config.sh of each into DIR/NAME/.
+`python -m tests.real_gadget.binaries DIR [NAME ...]` writes the Config.sh of each into DIR/NAME/.
+The name `quick` stands for the four of the quick set.
 """
 
 import sys
-import tempfile
 from pathlib import Path
 
 import pysupereasy as pse
-
-from ..models import model
+from pysupereasy.gadget.options import chosen_options, format_options
 
 SMALL = {"particles": 16, "mesh": 32, "fixed_amplitudes": True}
 MEDIUM = {"particles": 32, "mesh": 128, "fixed_amplitudes": True}
-REVISIONS = ["724ac36", "1c01f71", "6134834"]  # each is SMALL; all others are 6e4f1128
+EXACT = {**SMALL, "exact_output_times": True}
+REVISIONS = ["724ac36", "1c01f71", "6134834"]  # all other binaries are from 6e4f1128
+QUICK = ["small", "haloes", "zoom", "724ac36"]
+
+
+def having(options, settings=SMALL, **keys):
+    return {**settings, **keys, "gadget_options": options.split()}
+
+
+# Between them, these hold every option that make-params accepts.
+PACKS = {
+    "haloes": having(
+        """FOF SUBFIND MERGERTREE LIGHTCONE LIGHTCONE_PARTICLES LIGHTCONE_MASSMAPS FFT_COLUMN_BASED
+        EVALPOTENTIAL OUTPUT_POTENTIAL""",
+        EXACT,
+    ),
+    "zoom": having(
+        "PLACEHIGHRESREGION=2 HRPMGRID=32 PM_ZOOM_OPTIMIZED FOF SUBFIND",
+        MEDIUM,
+        lattice_correction=False,
+        exact_output_times=True,
+    ),
+    "stars": having(
+        """GENERATE_GAS_IN_ICS COOLING STARFORMATION FOF SUBFIND MERGERTREE SUBFIND_HBT
+        SUBFIND_ORPHAN_TREATMENT FOF_SECONDARY_LINK_TYPES=1+16 ADAPTIVE_HYDRO_SOFTENING
+        TIMEDEP_ART_VISC HIGH_ART_VISC_START PRESSURE_ENTROPY_SPH IMPROVED_VELOCITY_GRADIENTS
+        OUTPUT_PRESSURE OUTPUT_ENTROPY OUTPUT_CHANGEOFENTROPY OUTPUT_DIVVEL OUTPUT_CURLVEL
+        OUTPUT_VELOCITY_GRADIENT OUTPUT_COOLHEAT OUTPUT_PRESSURE_SPH_DENSITY CUBIC_SPLINE_KERNEL
+        OUTPUT_VISCOSITY_PARAMETER REDUCE_FLUSH IDS_64BIT LIGHTCONE LIGHTCONE_MASSMAPS""",
+        EXACT,
+    ),
+    "tuned": having(
+        """TREEPM_NOTIMESPLIT HIERARCHICAL_GRAVITY ALLOW_DIRECT_SUMMATION FMM MULTIPOLE_ORDER=2
+        ASMTH=1.5 RCUT=6.0 NTAB=256 TREE_NUM_BEFORE_NODESPLIT=4 FOF SUBFIND FOF_LINKLENGTH=0.25
+        FOF_GROUP_MIN_LEN=20 FOF_PRIMARY_LINK_TYPES=2 FOF_ALLOW_HUGE_GROUPLENGTH
+        SUBFIND_STORE_LOCAL_DENSITY LIGHTCONE LIGHTCONE_PARTICLES LIGHTCONE_PARTICLES_GROUPS
+        LIGHTCONE_PARTICLES_SKIP_SAVING LIGHTCONE_MAX_BOXREPLICAS=2000 POSITIONS_IN_32BIT IDS_48BIT
+        ENLARGE_DYNAMIC_RANGE_IN_TIME OUTPUT_IN_DOUBLEPRECISION OUTPUT_TIMESTEP WENDLAND_C4_KERNEL
+        PRESERVE_SHMEM_BINARY_INVARIANCE ISEND_IRECV_IN_DOMAIN MPI_HYPERCUBE_ALLTOALL""",
+        EXACT,
+    ),
+    "lean": having(
+        """LEAN NTYPES=2 USE_SINGLEPRECISION_INTERNALLY FORCE_EQUAL_TIMESTEPS FOF IDS_32BIT
+        OUTPUT_VELOCITIES_IN_HALF_PRECISION OUTPUT_COORDINATES_AS_INTEGERS ALLOW_HDF5_COMPRESSION
+        NUMPART_PER_TASK_LARGE USE_MPIALLTOALLV_IN_DOMAINDECOMP MPI_HYPERCUBE_ALLGATHERV
+        MPI_MESSAGE_SIZELIMIT_IN_MB=100 SIMPLE_DOMAIN_AGGREGATION NO_STOP_BELOW_MINTIMESTEP
+        OLDSTYLE_SHARED_MEMORY_ALLOCATION ALLOCATE_SHARED_MEMORY_VIA_POSIX HOST_MEMORY_REPORTING
+        IMPOSE_PINNING IMPOSE_PINNING_OVERRIDE_MODE ENABLE_HEALTHTEST DEBUG WENDLAND_C6_KERNEL""",
+        EXACT,
+        precision="single",
+    ),
+    "mixed": having(
+        """GENERATE_GAS_IN_ICS DOUBLEPRECISION=2 DOUBLEPRECISION_FFTW POSITIONS_IN_64BIT GAMMA=1.6
+        WENDLAND_C2_KERNEL WENDLAND_BIAS_CORRECTION EXPLICIT_VECTORIZATION NSOFTCLASSES=2
+        NO_SHEAR_VISCOSITY_LIMITER VISCOSITY_LIMITER_FOR_LARGE_TIMESTEPS EVALPOTENTIAL EXTRAPOTTERM
+        REUSE_HYDRO_ACCELERATIONS_FROM_PREVIOUS_STEP INDIVIDUAL_GRAVITY_SOFTENING=1
+        OUTPUT_NON_SYNCHRONIZED_ALLOWED OUTPUT_ACCELERATION OUTPUT_ACCELERATIONS_IN_HALF_PRECISION
+        NUMBER_OF_MPI_LISTENERS_PER_NODE=1 MAX_NUMBER_OF_RANKS_WITH_SHARED_MEMORY=32""",
+        EXACT,
+    ),
+}
 SETTINGS = {
     "small": SMALL,
     "medium": MEDIUM,
     "large": {**MEDIUM, "particles": 64, "mesh": 256, "exact_output_times": True},
-    "emulator": {
-        **MEDIUM,
-        "particles": 128,
-        "mesh": 384,
-        "exact_output_times": True,
-        "gadget_options": ["RCUT=5.0"],
-    },
-    "column": {
-        **SMALL,
-        "gadget_options": [
-            "FFT_COLUMN_BASED",
-            "EVALPOTENTIAL",
-            "OUTPUT_POTENTIAL",
-            "FOF",
-            "SUBFIND",
-        ],
-    },
-    "single": {**SMALL, "precision": "single", "gadget_options": ["TREEPM_NOTIMESPLIT"]},
-    "hierarchical": {
-        **SMALL,
-        "gadget_options": [
-            "TREEPM_NOTIMESPLIT",
-            "HIERARCHICAL_GRAVITY",
-            "FMM",
-            "MULTIPOLE_ORDER=3",
-        ],
-    },
-    "gas": {**SMALL, "gadget_options": ["GENERATE_GAS_IN_ICS"]},
-    "helper": {**SMALL, "gadget_options": ["NUMBER_OF_MPI_LISTENERS_PER_NODE=2"]},
+    "emulator": having("RCUT=5.0", MEDIUM, particles=128, mesh=384, exact_output_times=True),
+    "single": having("TREEPM_NOTIMESPLIT", precision="single"),
+    "hierarchical": having("TREEPM_NOTIMESPLIT HIERARCHICAL_GRAVITY FMM MULTIPOLE_ORDER=3"),
+    "gas": having("GENERATE_GAS_IN_ICS"),
+    "helper": having("NUMBER_OF_MPI_LISTENERS_PER_NODE=2"),
     "zeldovich": {**SMALL, "mesh": 64, "initial_conditions": "zeldovich", "paired_phases": True},
-    **dict.fromkeys(REVISIONS, SMALL),
+    **PACKS,
+    **dict.fromkeys(REVISIONS, having("FOF SUBFIND", EXACT)),
 }
 # MEDIUM without SUPEREASY, from an unpatched tree and from a patched one.
 WITHOUT_OPTION = ["pristine", "off"]
 
 
-def write_configs(target):
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in [*SETTINGS, *WITHOUT_OPTION]:
-            settings = SETTINGS.get(name, MEDIUM)
-            run = pse.make_params(model("lcdm", box_Mpc_h=1000.0, **settings), Path(scratch) / name)
-            text = (run.path / "Config.sh").read_text()
-            (target / name).mkdir(parents=True, exist_ok=True)
-            (target / name / "Config.sh").write_text(
-                text if name in SETTINGS else text.replace("SUPEREASY\n", "")
-            )
+def write_configs(target, names):
+    for name in names:
+        options = chosen_options(pse.Simulation(box_Mpc_h=1000.0, **SETTINGS.get(name, MEDIUM)))
+        if name in WITHOUT_OPTION:
+            del options["SUPEREASY"]
+        (target / name).mkdir(parents=True, exist_ok=True)
+        (target / name / "Config.sh").write_text("\n".join(format_options(options)) + "\n")
 
 
 if __name__ == "__main__":
-    write_configs(Path(sys.argv[1]))
+    asked = [each for name in sys.argv[2:] for each in (QUICK if name == "quick" else [name])]
+    write_configs(Path(sys.argv[1]), asked or [*SETTINGS, *WITHOUT_OPTION])
