@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .. import __version__
 from ..cosmology.model_file import save_model
-from ..gadget.resources import Job, plan_layout
+from ..gadget.resources import Job
 from ..gadget.run_files import Plan, gadget_files
 from ..linear.table_file import ResponseTable, format_table
 from ..support.columns import format_csv
@@ -30,10 +30,11 @@ def write_folder(
     text = format_table(universe, model.response, flows, converted, start)
     table = ResponseTable.parse(text.encode())
 
-    layout = plan_layout(blueprint.simulation, blueprint.particle_count, job)
-    plan = Plan(blueprint.simulation, blueprint.outputs, blueprint.largest_id, blueprint.needs_ics)
+    box, hybrid = blueprint.simulation, blueprint.slow > 0
+    plan = Plan(box, blueprint.outputs, blueprint.largest_id, blueprint.needs_ics, hybrid)
+    for_gadget, layout = gadget_files(plan, blueprint.particle_count, table, job, name)
     texts = {
-        **gadget_files(plan, table, job, layout, name),
+        **for_gadget,
         "response.txt": text,
         "spectrum.txt": format_ngenic_spectrum(columns, start.a, table.checksum),
         "linear.csv": format_csv(columns),
