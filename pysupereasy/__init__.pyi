@@ -5,6 +5,13 @@ from .analysis.plots import plot_spectra as plot_spectra
 from .analysis.run_spectra import Spectrum as Spectrum
 from .analysis.run_spectra import spectra as spectra
 from .analysis.run_spectra import spectra_columns as spectra_columns
+from .cluster.checking import check as check
+from .cluster.folder import Finding as Finding
+from .cluster.following import Status as Status
+from .cluster.following import status as status
+from .cluster.generators import export_ics as export_ics
+from .cluster.importing import import_ics as import_ics
+from .cluster.suites import make_suite as make_suite
 from .cosmology.effective import write_effective_distribution as write_effective_distribution
 from .cosmology.flows import Flows as Flows
 from .cosmology.model_file import init_model as init_model
