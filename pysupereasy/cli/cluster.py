@@ -1,5 +1,121 @@
 """Commands for the login node."""
 
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
 import click
 
-COMMANDS: list[click.Command] = []
+from . import options
+from .options import PATH
+
+JSON_VERSION = 1
+
+
+@click.command()
+@click.argument("run", type=PATH)
+@click.option("--binary", type=PATH, help="A compiled Gadget-4, in place of that of job.sh.")
+@click.option("--start", is_flag=True, help="Also try a start-up with mpirun, in a scratch folder.")
+@options.as_json
+def check(run: Path, binary: Path | None, start: bool, as_json: bool) -> int:
+    """Find what would stop or spoil RUN, before you submit it."""
+    from ..cluster import checking
+
+    findings = checking.check(run, binary, start)
+    errors = sum(finding.level == "error" for finding in findings)
+    if as_json:
+        listed = [asdict(finding) for finding in findings]
+        click.echo(json.dumps({"format": JSON_VERSION, "findings": listed}, indent=1))
+    else:
+        for finding in findings:
+            click.echo(f"{finding.level}: {finding.message}")
+        click.echo(f"{run} has {errors} error{'s' * (errors > 1)}" if errors else f"{run} is ready")
+    return int(errors > 0)
+
+
+def _duration(hours: float) -> str:
+    if hours < 1 / 30:
+        return f"{3600 * hours:.0f} s"
+    return f"{60 * hours:.0f} min" if hours < 2 else f"{hours:.1f} h"
+
+
+@click.command()
+@click.argument("run", type=PATH)
+@options.as_json
+def status(run: Path, as_json: bool) -> None:
+    """Tell how far Gadget-4 has come with RUN, and why it stopped."""
+    from ..cluster import following
+
+    now = following.status(run)
+    if as_json:
+        click.echo(json.dumps({"format": JSON_VERSION, **asdict(now)}, indent=1))
+        return
+    click.echo(f"{now.state}: {now.reason}")
+    if now.redshift is not None:
+        click.echo(f"redshift: {now.redshift:.4g}, to end at {now.final_redshift:.4g}")
+    listed = ", ".join(f"{z:.4g}" for z in now.outputs[-8:])
+    listed = f", at z = {'…, ' * (len(now.outputs) > 8)}{listed}" if listed else ""
+    click.echo(f"outputs: {len(now.outputs)} of {now.outputs_planned}{listed}")
+    if now.hours_used is not None:
+        left = f", {_duration(now.hours_left)} left at the recent pace" if now.hours_left else ""
+        click.echo(f"time: {_duration(now.hours_used)} used{left}")
+
+
+@click.command("make-suite", context_settings={"default_map": {"binary": "../Gadget4"}})
+@click.argument("model", type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, help="A new folder, to hold the runs.")
+@click.option("--reference", type=PATH, help="A model file; by default all matter is cold.")
+@click.option("--paired/--no-paired", default=True, help="Add twins with opposite phases.")
+@options.job
+def make_suite(model: Path, output: Path, reference: Path | None, paired: bool, **job: Any) -> None:
+    """Write the run folders of a model, its reference and their paired phases."""
+    from ..cluster import suites
+    from ..cluster.folder import Folder
+    from ..gadget.resources import Job
+
+    runs = suites.make_suite(model, output, reference=reference, paired=paired, job=Job(**job))
+    click.echo(f"wrote {', '.join(runs)} and submit.sh in {output}")
+    folders = [Folder(run) for run in runs.values()]
+    for binary in dict.fromkeys(folder.request.binary for folder in folders):
+        first = next(folder for folder in folders if folder.request.binary == binary)
+        click.echo(f"compile {binary} with {first.path / 'Config.sh'}")
+    for folder in folders:
+        if folder.from_file:
+            click.echo(f"{folder.path} needs its initial conditions first")
+
+
+@click.command("export-ics")
+@click.argument("run", type=PATH)
+@click.option(
+    "--generator", type=click.Choice(["music", "monofonic"], case_sensitive=False), default="music"
+)
+@click.option("--levels", default=0, help="For a zoom: how often the particle spacing is halved.")
+@click.option("--centre", type=float, nargs=3, metavar="X Y Z", help="Of the zoom, in Mpc/h.")
+@click.option("--width", default=0.0, help="The side of the zoom's region, in Mpc/h.")
+@options.force
+def export_ics(
+    run: Path, generator: Any, levels: int, centre: list[float] | None, width: float, force: bool
+) -> None:
+    """Write what MUSIC or monofonIC needs to make RUN's initial conditions."""
+    from ..cluster import generators
+
+    config = generators.export_ics(
+        run, generator, levels=levels, centre_Mpc_h=centre or (), width_Mpc_h=width, force=force
+    )
+    click.echo(f"wrote {config}; run the generator in that folder, and then import-ics")
+
+
+@click.command("import-ics")
+@click.argument("run", type=PATH)
+@click.argument("file", type=PATH)
+@options.files
+@options.force
+def import_ics(run: Path, file: Path, files: int, force: bool) -> None:
+    """Check another program's initial conditions, and start RUN from them."""
+    from ..cluster import importing
+
+    click.echo(f"wrote {', '.join(map(str, importing.import_ics(run, file, files, force)))}")
+
+
+COMMANDS = [check, status, make_suite, export_ics, import_ics]

@@ -198,7 +198,7 @@ def class_count(options: Options) -> int:
     return min(whole(options, "NSOFTCLASSES", type_count(options)), 64)
 
 
-def _largest_id(options: Options) -> int:
+def largest_id_of(options: Options) -> int:
     """The top bit is a flag."""
     return (1 << next((n for name, n in _ID_BITS.items() if name in options), 32) - 1) - 1
 
@@ -263,7 +263,7 @@ def option_faults(options: Options, largest_id: int, hybrid: bool, from_file: bo
         ]
     elif from_file and GAS in options:
         faults.append(f"{GAS} needs NGENIC's start, and so an even number of particles a side")
-    if largest_id > _largest_id(options):
+    if largest_id > largest_id_of(options):
         faults.append(f"IDs reach {largest_id}, which needs IDS_64BIT")
     return faults + list(_type_faults(options, hybrid, from_file))
 
@@ -306,7 +306,7 @@ def chosen_options(simulation: Simulation, largest_id: int = 0) -> Options:
         defaults |= {"DOUBLEPRECISION": "1", "DOUBLEPRECISION_FFTW": ""}
     if not given.keys() & _POSITIONS:
         defaults[_POSITIONS[double]] = ""
-    if not given.keys() & _ID_BITS and largest_id > _largest_id({}):
+    if not given.keys() & _ID_BITS and largest_id > largest_id_of({}):
         defaults["IDS_64BIT"] = ""
     if "FOF" in given and GAS in given:  # else groups would lack their baryons
         defaults["FOF_SECONDARY_LINK_TYPES"] = "1+16" if "STARFORMATION" in given else "1"

@@ -60,6 +60,8 @@ class Plan:
                 "LIGHTCONE puts the observer at the folder's last output, so output_redshifts "
                 "must end at 0, with no hybrid.redshift before it"
             )
+        if ZOOM in options and box.softening_Mpc_h is None:
+            of_options.append(f"{ZOOM} needs softening_Mpc_h, that of the finest particles")
         _refuse(gadget_options=of_options, gadget_parameters=given_parameter_faults(box, options))
 
     @property
@@ -201,6 +203,7 @@ def gadget_files(
     if "COOLING" in options:
         files[COOLING_TABLE] = _cooling_table(given["TreecoolFile"])
         given["TreecoolFile"] = COOLING_TABLE
+    particles *= 2 if ZOOM in options else 1  # a guess, until there are initial conditions
     layout = plan_layout(box, particles, job, buffers)
     options |= rank_options(options, particles, layout)
 
