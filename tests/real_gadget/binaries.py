@@ -32,7 +32,7 @@ PACKS = {
         "PLACEHIGHRESREGION=2 HRPMGRID=32 PM_ZOOM_OPTIMIZED FOF SUBFIND",
         MEDIUM,
         lattice_correction=False,
-        exact_output_times=True,
+        softening_Mpc_h=0.1,
     ),
     "stars": having(
         """GENERATE_GAS_IN_ICS COOLING STARFORMATION FOF SUBFIND MERGERTREE SUBFIND_HBT
@@ -75,6 +75,8 @@ PACKS = {
 }
 SETTINGS = {
     "small": SMALL,
+    "exact": EXACT,
+    "e4_full": having("FOF SUBFIND", EXACT, fixed_amplitudes=False, initial_conditions="zeldovich"),
     "medium": MEDIUM,
     "large": {**MEDIUM, "particles": 64, "mesh": 256, "exact_output_times": True},
     "emulator": having("RCUT=5.0", MEDIUM, particles=128, mesh=384, exact_output_times=True),

@@ -4,6 +4,7 @@ import os
 import subprocess
 import time
 import warnings
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -11,6 +12,9 @@ import pytest
 
 import pysupereasy as pse
 from pysupereasy.gadget.run_files import set_parameter
+from pysupereasy.gadget.snapshots import list_snapshots
+from pysupereasy.particles.density import Shells, density_modes
+from pysupereasy.particles.lattice import Lattice
 
 from ..models import model
 from .binaries import MEDIUM, SETTINGS
@@ -25,6 +29,15 @@ MPI = {
     "OMPI_MCA_oob_tcp_if_include": "lo",
 }
 
+# Few steps, for tests that compare two ways to one result.
+BRIEF = {
+    "max_step": 0.1,
+    "softening_Mpc_h": 5.0,
+    "start_redshift": 15.0,
+    "output_redshifts": (7, 0),
+}
+ONE_RANK = pse.Job(ranks=1)
+
 
 class Gadget:
     def __init__(self, binaries, scratch):
@@ -34,22 +47,38 @@ class Gadget:
         self._count += 1
         return self.scratch / f"run{self._count}"
 
-    def folder(self, binary, name="nu465", method="mflr", **keys):
+    def folder(self, binary, name="nu465", method="mflr", job=None, **keys):
         if not (self.binaries / binary).is_file():
             pytest.skip(f"there is no binary {binary} in {self.binaries}")
         keys = {"box_Mpc_h": 300.0, "max_step": 0.04, **SETTINGS.get(binary, MEDIUM), **keys}
+        job = replace(job or pse.Job(), binary=str(self.binaries / binary))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pse.ModelWarning)  # of outputs moved onto steps
             return pse.make_params(
                 name if isinstance(name, pse.Model) else model(name, method, **keys),
                 self.new_path(),
+                job=job,
             )
 
-    def start(self, run, binary, *arguments, ranks=2):
-        # Some builds spend minutes on an Ewald table unless they find it in the working directory.
+    def _link_tables(self, run):
+        """Some builds spend minutes on an Ewald table unless they find it in their folder."""
         for table in [*self.binaries.glob("ewald*.dat"), *self.scratch.glob("*/ewald*.dat")]:
             if not (run.path / table.name).exists():
                 (run.path / table.name).symlink_to(table)
+
+    def start_job(self, run, prefix=(), environment=None):
+        """job.sh, with no scheduler."""
+        self._link_tables(run)
+        command = [*prefix, "bash", run.path / "job.sh"]
+        return subprocess.Popen(command, env=os.environ | MPI | (environment or {}))
+
+    def job(self, run):
+        assert self.start_job(run).wait(3600) == 0, pse.status(run)
+        assert pse.status(run).state == "finished"
+        return run
+
+    def start(self, run, binary, *arguments, ranks=2):
+        self._link_tables(run)
         command = [
             "mpirun",
             "-np",
@@ -72,16 +101,12 @@ class Gadget:
         status = self.start(run, binary, *arguments, ranks=ranks).wait(3600)
         log = (run.path / "log").read_text()
         assert status == 0, log[-2000:] + (run.path / "errors").read_text()
-        assert "Final time" in log or arguments[:1] == (4,), log[-2000:]
+        assert "Final time" in log or arguments[:1] in [(3,), (4,)], log[-2000:]
         return run
 
     def interrupt(self, run, binary, ranks=2):
         """Run to the first snapshot, and stop there with restart files."""
-        process = self.start(run, binary, ranks=ranks)
-        while process.poll() is None and not (run.path / "output/snapshot_000.hdf5").exists():
-            time.sleep(0.01)
-        (run.path / "output/stop").touch()
-        assert process.wait(3600) == 0
+        stop_after_first_output(run, self.start(run, binary, ranks=ranks))
         assert "Final time" not in (run.path / "log").read_text()
         return run
 
@@ -102,6 +127,13 @@ class Gadget:
                 self.folder(binary, name, method, **keys), binary, ranks=ranks
             )
         return self._finished[key]
+
+
+def stop_after_first_output(run, process):
+    while process.poll() is None and not (run.path / "output/snapshot_000.hdf5").exists():
+        time.sleep(0.01)
+    (run.path / "output/stop").touch()
+    assert process.wait(3600) == 0
 
 
 def edit(run, **parameters):
@@ -128,3 +160,11 @@ def measured(label, deviation):
     value = 100 * float(np.abs(deviation).max())
     print(f"\nMEASURED {label}: {value:.4f} %")
     return value
+
+
+def power(run, shells=14):
+    """From the last snapshot, as Gadget-4's own spectra carry the aliasing of a random shift."""
+    lattice = Lattice(32, run.simulation.box_Mpc_h)
+    snapshot = list(list_snapshots(run.path / "output").values())[-1]
+    delta = density_modes(lattice, snapshot.sets())[0]
+    return Shells(lattice).power(delta, delta)[:shells]

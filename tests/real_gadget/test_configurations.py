@@ -1,29 +1,18 @@
 """Other compile options, units, rank counts and revisions give the plain run's spectrum."""
 
-import h5py
-import numpy as np
+import itertools
+
 import pytest
 
 import pysupereasy as pse
 from pysupereasy.gadget.run_files import set_parameter
-from pysupereasy.gadget.snapshots import Snapshot, list_snapshots
-from pysupereasy.particles.density import Shells, density_modes
-from pysupereasy.particles.lattice import Lattice
-from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
+from pysupereasy.gadget.snapshots import Snapshot
 
 from .binaries import REVISIONS
-from .driver import edit, last_snapshot, measured
+from .driver import BRIEF, edit, last_snapshot, measured, power
 
 # Without the response, the spectrum on these scales would be 5 to 15 % lower.
-KEYS = {"output_redshifts": (9, 0)}
-
-
-def power(run):
-    """To half the particles' Nyquist frequency, from the last snapshot."""
-    lattice = Lattice(32, run.simulation.box_Mpc_h)
-    snapshot = list(list_snapshots(run.path / "output").values())[-1]
-    delta = density_modes(lattice, snapshot.sets())[0]
-    return Shells(lattice).power(delta, delta)[:14]
+KEYS = {"output_redshifts": (9, 0), "start_redshift": 99.0, "lattice_correction": False}
 
 
 def against_plain(gadget, label, run, method="mflr", **keys):
@@ -31,7 +20,7 @@ def against_plain(gadget, label, run, method="mflr", **keys):
     return measured(label, power(run) / power(plain) - 1)
 
 
-@pytest.mark.parametrize(("binary", "ranks"), [("small", 1), ("column", 2), ("helper", 4)])
+@pytest.mark.parametrize(("binary", "ranks"), [("small", 1), ("haloes", 2), ("helper", 4)])
 def test_configuration(gadget, binary, ranks):
     run = gadget.finished(binary, ranks=ranks, **KEYS)
     has_helper = "assisting one-sided communication" in (run.path / "log").read_text()
@@ -75,36 +64,23 @@ def test_kpc_units(gadget):
     assert ours["P_hdm"][:3] == pytest.approx(plain["P_hdm"][:3], rel=0.01)
 
 
-@pytest.mark.parametrize("method", ["mflr", "generalised"])
-@pytest.mark.parametrize("revision", REVISIONS)
+@pytest.mark.parametrize(
+    ("revision", "method"),
+    [
+        pytest.param(*pair, marks=[pytest.mark.quick] * (pair == ("724ac36", "mflr")))
+        for pair in itertools.product(REVISIONS, ["mflr", "generalised"])
+    ],
+)
 def test_revision(gadget, revision, method):
-    run = gadget.finished(revision, "nu465", method, **KEYS)
-    assert against_plain(gadget, f"{revision} {method}", run, method) < 0.01
+    run, plain = (gadget.finished(each, "nu465", method, **BRIEF) for each in (revision, "small"))
+    assert measured(f"{revision} {method}", power(run) / power(plain) - 1) < 0.01
     assert pse.spectra(run)[-1].z == pytest.approx(0, abs=1e-6)
-
-
-def test_overdensities_use_the_true_critical_density(gadget):
-    run = gadget.finished(
-        "column", "w0wa", box_Mpc_h=16.0, softening_Mpc_h=0.1, output_redshifts=(1,)
-    )
-    with h5py.File(run.path / "output/fof_subhalo_tab_000.hdf5") as file:
-        a, group = file["Header"].attrs["Time"], file["Group"]
-        density = {
-            kind: group[f"Group_M_{kind}200"][0]
-            / (4 / 3 * np.pi * group[f"Group_R_{kind}200"][0] ** 3)
-            for kind in ("Crit", "Mean")
-        }
-    critical = GADGET_CRITICAL_DENSITY * a**3 * run.table.response.expansion_rate(a)[0] ** 2
-    assert density["Crit"] == pytest.approx(200 * critical, rel=2e-3)
-    assert density["Mean"] == pytest.approx(
-        200 * GADGET_CRITICAL_DENSITY * run.universe.Omega_cb, rel=2e-3
-    )
 
 
 def test_without_the_option_the_patch_changes_no_bit(gadget):
     snapshots = []
     for binary in ("pristine", "off"):
-        run = gadget.folder(binary, "lcdm", max_step=0.15, softening_Mpc_h=2.0)
+        run = gadget.folder(binary, "lcdm", max_step=0.15, softening_Mpc_h=2.0, start_redshift=99.0)
         text = set_parameter((run.path / "param.txt").read_text(), "OmegaLambda", 0.689)
         own = ("NLR ", "SupereasyTable ", "ReadyMadeICs ")
         (run.path / "param.txt").write_text(

@@ -5,14 +5,12 @@ import shutil
 import pytest
 
 import pysupereasy as pse
-from pysupereasy.gadget.snapshots import list_snapshots
-from pysupereasy.particles.density import Shells, density_modes
-from pysupereasy.particles.lattice import Lattice
 
-from .driver import edit, last_snapshot, measured
+from .driver import BRIEF, edit, last_snapshot, measured, power
 
-# z = 9 is half way, so a run from that snapshot can take the same steps.
-KEYS = {"output_redshifts": (9, 0)}
+# z = 3 is half way, so a run from that snapshot can take the same steps.
+KEYS = {**BRIEF, "output_redshifts": (3, 0)}
+quick = pytest.mark.quick
 
 
 def copy_of(gadget, run):
@@ -24,26 +22,48 @@ def interrupted(gadget):
     return gadget.interrupt(gadget.folder("small", **KEYS), "small")
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_restart_files_give_the_unbroken_run_bit_for_bit(gadget, ranks):
-    unbroken = gadget.finished("small", ranks=ranks, **KEYS)
-    resumed = gadget.interrupt(gadget.folder("small", **KEYS), "small", ranks)
-    gadget.run(resumed, "small", 1, ranks=ranks)
+@pytest.mark.parametrize(
+    ("binary", "ranks"),
+    [
+        ("small", 1),
+        *(pytest.param(name, 2, marks=quick) for name in ("small", "haloes", "724ac36")),
+    ],
+)
+def test_restart_files_give_the_unbroken_run_bit_for_bit(gadget, binary, ranks):
+    unbroken = gadget.finished(binary, ranks=ranks, **KEYS)
+    resumed = gadget.interrupt(gadget.folder(binary, **KEYS), binary, ranks)
+    gadget.run(resumed, binary, 1, ranks=ranks)
+    assert len(pse.status(resumed).outputs) == 2
     assert last_snapshot(resumed) == last_snapshot(unbroken)
     state = "output/snapshot_001.supereasy"
     assert (resumed.path / state).read_bytes() == (unbroken.path / state).read_bytes()
 
 
+@quick
+def test_kill_while_the_new_restart_files_take_their_names(gadget, interrupted):
+    """Rank 0 has put its old file aside, and rank 1 has done nothing yet."""
+    run = copy_of(gadget, interrupted)
+    files = run.path / "output/restartfiles"
+    for rank, old in enumerate(["bak-restart.0", "restart.1"]):
+        (files / f"restart.{rank}").rename(files / f"restart.{rank}.new")
+        (files / old).write_text("an older set")
+    (files / "saved").rename(files / "switching")
+    assert pse.check(run) == []
+    assert last_snapshot(gadget.job(run)) == last_snapshot(gadget.finished("small", **KEYS))
+
+
+@quick
+def test_restart_files_of_other_ranks_stop_the_run(gadget, interrupted):
+    run = copy_of(gadget, interrupted)
+    assert gadget.start(run, "small", 1, ranks=1).wait(600) != 0
+    assert "for 2 working ranks, but this run has 1" in (run.path / "errors").read_text()
+
+
+@quick
 def test_snapshot_resumes_the_run(gadget, interrupted):
     resumed = gadget.run(copy_of(gadget, interrupted), "small", 2, 0)
-    lattice = Lattice(32, 300.0)
-    powers = []
-    # From the particles: Gadget-4's own spectra carry the aliasing of a random shift.
-    for run in (resumed, gadget.finished("small", **KEYS)):
-        delta = density_modes(lattice, list_snapshots(run.path / "output")[1].sets())[0]
-        powers.append(Shells(lattice).power(delta, delta)[:14])  # to half the particles' Nyquist
-    print(100 * (powers[0] / powers[1] - 1))
-    assert measured("resumed from a snapshot", powers[0] / powers[1] - 1) < 0.01
+    ratio = power(resumed) / power(gadget.finished("small", **KEYS))
+    assert measured("resumed from a snapshot", ratio - 1) < 0.01
 
 
 def test_spectrum_of_a_stored_snapshot_has_the_response(gadget):

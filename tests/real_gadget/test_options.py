@@ -1,0 +1,80 @@
+"""Every option that make-params accepts, and every example, from a folder as it was written."""
+
+import os
+import shutil
+
+import pytest
+
+import pysupereasy as pse
+
+from ..gadget.samples import write_cooling_table
+from ..models import ROOT, SHARED
+from .binaries import PACKS
+from .driver import BRIEF, MPI, ONE_RANK, edit, measured
+
+KEYS = {**BRIEF, "max_step": 0.2, "output_redshifts": (2, 0), "lattice_correction": False}
+
+
+@pytest.fixture
+def mpi(monkeypatch):
+    for name, value in MPI.items():
+        monkeypatch.setenv(name, value)
+
+
+def errors(run, **keys):
+    return [each.message for each in pse.check(run, **keys) if each.level == "error"]
+
+
+@pytest.mark.parametrize("binary", [name for name in PACKS if name != "zoom"])
+def test_pack_of_options_runs_to_the_end(gadget, tmp_path, binary):
+    keys = dict(KEYS)
+    if binary == "stars":
+        keys["gadget_parameters"] = {"TreecoolFile": str(write_cooling_table(tmp_path))}
+    run = gadget.folder(binary, **keys)
+    assert errors(run) == []
+    assert pse.status(gadget.job(run)).outputs == pytest.approx([2, 0], abs=2e-6)
+    # Without the response, the first bin would be 12 % lower.
+    found, plain = (pse.spectra(each)[-1] for each in (run, gadget.finished("small", **KEYS)))
+    assert measured(binary, found["P_cb"][0] / plain["P_cb"][0] - 1) < 2
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("examples/*.toml")))
+def test_example_starts(gadget, mpi, tmp_path, name):
+    if name == "zoom":
+        pytest.skip("test_zoom.py runs this example")
+    examples = shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    if name == "e1":
+        if not SHARED.is_dir():
+            pytest.skip("E1 needs its authors' table, and ../shared is absent")
+        shutil.copy(SHARED / "distributions/f_e1.dat", examples)
+    model = pse.load_model(examples / f"{name}.toml")
+    box = model.simulation.replace(particles=16, mesh=32)
+    if name == "e4_full":
+        box = box.replace(
+            gadget_options=["FOF", "SUBFIND"], box_Mpc_h=128.0, softening_Mpc_h=4.0, max_step=0.2
+        )
+    hybrid = model.hybrid and model.hybrid.replace(particles=16)
+    binary = name if name == "e4_full" else "exact"
+    run = gadget.folder(binary, model.replace(simulation=box, hybrid=hybrid), job=ONE_RANK)
+    if hybrid:
+        pse.make_ics(run)
+    assert errors(run, start=True) == []
+    if name == "e4_full":
+        assert pse.status(gadget.job(run)).outputs == pytest.approx([3, 1, 0], abs=2e-6)
+        assert len(list(run.path.glob("output/fof_subhalo_tab_*"))) == 3
+
+
+@pytest.mark.quick
+def test_check_reads_a_real_binary_and_tries_its_start(gadget, mpi, monkeypatch):
+    run = gadget.folder("small")
+    before = sorted(os.listdir(run.path))
+    assert pse.check(run, start=True) == []
+    assert sorted(os.listdir(run.path)) == before
+    (message,) = errors(run, binary=gadget.binaries / "haloes")
+    assert "built with EVALPOTENTIAL, FFT_COLUMN_BASED, FOF" in message
+    with monkeypatch.context() as small_node:
+        small_node.setattr("pysupereasy.cluster.binary._TRIAL_MIB", 1)
+        (finding,) = pse.check(run, start=True)
+        assert "its start-up made no particles" in finding.message
+    (message,) = errors(edit(run, SphereMode=0), start=True)
+    assert "the start-up failed: SUPEREASY error: the lattice correction needs" in message
