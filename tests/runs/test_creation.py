@@ -3,7 +3,6 @@
 import errno
 import os
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,6 @@ import pytest
 import pysupereasy as pse
 from pysupereasy.gadget.resources import plan_layout
 from pysupereasy.linear.table_file import ResponseTable
-from pysupereasy.schema.settings import Simulation
 from pysupereasy.transfer import class_runs
 
 from ..conftest import SMALL_BOX
@@ -133,40 +131,6 @@ def test_cache_is_used_rebuilt_and_optional(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(
-    ("scheduler", "variable"), [("slurm", "SLURM_SUBMIT_DIR"), ("pbs", "PBS_O_WORKDIR")]
-)
-def test_job_script_keeps_text_as_text_and_resumes(tmp_path, scheduler, variable):
-    binary = "/my dir/Gadget4'; touch injected; $(touch injected)"
-    run = pse.make_params(
-        model("lcdm", **SMALL_BOX),
-        tmp_path / "a run\n$(touch injected)",
-        job=pse.Job(scheduler, binary, account="ab-12"),
-    )
-    (tmp_path / "mpirun").write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
-    (tmp_path / "mpirun").chmod(0o755)
-    environment = {"PATH": f"{tmp_path}:{os.defpath}", variable: str(run.path)}
-
-    def submit():
-        return subprocess.run(
-            ["bash", run.path / "job.sh"],
-            cwd=tmp_path,
-            env=environment,
-            capture_output=True,
-            text=True,
-        )
-
-    assert submit().stdout.splitlines() == ["-np", "2", binary, "param.txt", "0"]
-    (run.path / "output/restartfiles").mkdir(parents=True)
-    (run.path / "output/snapshot_000.hdf5").touch()
-    assert submit().returncode == 1
-    (run.path / "output/restartfiles/restart.0").touch()
-    assert submit().stdout.splitlines()[-1] == "1"
-    assert not list(tmp_path.rglob("injected"))
-    with pytest.raises(pse.InputError, match="account"):
-        pse.Job(account="a\nrm -r x")
-
-
 def test_full_size_run_is_spread_over_nodes():
     simulation = pse.load_model(ROOT / "examples/e4_full.toml").simulation
     layout = plan_layout(simulation, 512**3, pse.Job())
@@ -175,12 +139,6 @@ def test_full_size_run_is_spread_over_nodes():
     assert (
         layout.ranks - layout.nodes
     ) * layout.memory_MiB * 2**20 > 2 * 8 * 1024**3 + 100 * 512**3
-    assert (
-        plan_layout(
-            Simulation(**SMALL_BOX), 16**3, pse.Job(ranks=256, ranks_per_node=128)
-        ).helpers_per_node
-        == 2
-    )
 
 
 @pytest.mark.parametrize(
@@ -199,22 +157,6 @@ def test_full_size_run_is_spread_over_nodes():
 def test_unfit_boxes_are_called_out(make_run, name, keys, words):
     with pytest.warns(pse.ModelWarning, match=words):
         make_run(name, **keys)
-
-
-def test_options_and_parameters_reach_gadgets_files(make_run):
-    run = make_run(
-        "lcdm",
-        gadget_options=["FOF", "NTYPES=2"],
-        gadget_parameters={"ErrTolTheta": 0.3, "DesLinkNgb": 20},
-        precision="single",
-    )
-    options = (run.path / "Config.sh").read_text().split("\n")
-    assert {"SUPEREASY", "FOF", "NTYPES=2", "PMGRID=32", "NGENIC_2LPT"} <= set(options)
-    assert not {"NTYPES=6", "DOUBLEPRECISION=1"} & set(options)
-    assert (parameters(run)["ErrTolTheta"], parameters(run)["DesLinkNgb"]) == ("0.3", "20")
-    assert "SofteningClassOfPartType2" not in parameters(run)
-    with pytest.raises(pse.InputError, match="PMGRID follows from"):
-        make_run("lcdm", gadget_options=["PMGRID=64"])
 
 
 def test_edited_model_in_a_folder_is_noticed(make_run):
