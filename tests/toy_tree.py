@@ -12,7 +12,44 @@ FILES = {
     "documentation/04_config-options.md": "Options\r\n",
     "documentation/05_parameterfile.md": "Param\xe8tres\n",
     "src/data/allvars.h": "struct global_data_all_processes : toy\n{\n  int count;\n};\n",
-    "src/data/allvars.cc": "void global_data_all_processes::register_parameters() { toy(); }\n",
+    "src/data/allvars.cc": """
+void global_data_all_processes::register_parameters() { toy(); }
+void global_data_all_processes::read_outputlist()
+{
+  if(dtmin < All.MaxSizeTimestep)
+    complain();
+}
+""",
+    "src/main/run.cc": """
+int sim::find_next_outputtime(int now)
+{
+  time = All.OutputListTimes[0];
+  if(ti >= ti_curr)
+    listed();
+  if(ti >= ti_curr)
+    regular();
+}
+""",
+    "src/time_integration/timestep.cc": """
+int simparticles::get_timestep_grav(int which) { return ti_step; }
+int simparticles::get_timestep_pm() { return ti_step; }
+int simparticles::get_timestep_hydro(int which) { return toy(SOLAR_MASS); }
+""",
+    "src/fof/fof.cc": """
+double fof_get_comoving_linking_length()
+{
+  rhodm = (All.Omega0 - All.OmegaBaryon);
+}
+""",
+    "src/subfind/subfind.cc": """
+void subfind_find_subhalos()
+{
+  FoFGravTree.treebuild(Sfr);
+  FoFGravTree.treebuild(spheres);
+  subfind_overdensity();
+}
+""",
+    "src/lightcone/lightcone.cc": "int lightcone::lightcone_test_for_particle_addition() {}\n",
     "src/domain/domain_box.cc": "void domain<simparticles>::do_box_wrapping() { toy(); }\n",
     "src/main/begrun.cc": """
 // sim::begrun1(decoy) { set_units(); }
@@ -42,6 +79,7 @@ int main()
 #endif
     if(fresh)
       maker.create_grid();
+    Restart.load(all);
   }
 }
 """,
@@ -78,12 +116,25 @@ double ngenic::ngenic_power_spec(double wave) { return power; }
 void ngenic::ngenic_displace_particles()
 {
   toy(ngenic_f1_omega, ngenic_f2_omega);
+  ngenic_get_derivate_from_fourier_field(one);
+  ngenic_get_derivate_from_fourier_field(two);
+  ngenic_get_derivate_from_fourier_field(three);
   ngenic_readout_disp(second);
+  ngenic_get_derivate_from_fourier_field(four);
   ngenic_readout_disp(
       first);
 }
 """,
-    "src/io/restart.cc": "void restart::contents_restart_file(int way) { fclose(it); }\n",
+    "src/io/restart.cc": """
+void restart::backup_restartfiles(int rank) { toy(); }
+void restart::do_restart(int way) { work_files(way); }
+void restart::work_files(int way) { toy(); }
+void restart::contents_restart_file(int way)
+{
+  name(buf, All.OutputDir);
+  fclose(it);
+}
+""",
     "src/io/snap_io.cc": """
 void snap_io::read_ic(const char *from) { toy(); }
 void snap_io::read_file_header() { set_cosmo_factors_for_current_time(); }

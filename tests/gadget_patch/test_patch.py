@@ -65,11 +65,24 @@ def test_without_the_option_the_compiler_sees_no_change(tree):
         ("time_integration/driftfac.h", "{returnAll.Hubble*supereasy::expansion_rate(when);"),
         ("pm/pm_periodic.h", "growth_between(from,to);"),
         ("pm/pm_periodic.cc", "zz*zz)/k2;smth*=deconv;"),
+        ("subfind/subfind.cc", "(Sfr);supereasy::build_cold_tree(FoFGravTree,*Tp);subfind_over"),
+        ("io/restart.cc", "work_files(way);if(way==MODUS_WRITE)supereasy::commit_restart_files();"),
     ],
 )
 def test_hooks_land_in_their_places(tree, name, expected):
     pse.patch(tree)
     assert expected in tokens(tree / "src" / name, "-DSUPEREASY")
+
+
+def test_old_faults_are_mended_or_refused_only_where_they_are(tree, tmp_path):
+    newer = write_tree(tmp_path / "newer")
+    change(newer / "src/fof/fof.cc", "}", "rhodm = All.Omega0; }")
+    change(newer / "src/io/restart.cc", "way) { toy", "way) { treeallocate_share_topnode_addresses")
+    for each, is_old in [(tree, True), (newer, False)]:
+        pse.patch(each)
+        assert ("TotNumGas==0" in tokens(each / "src/fof/fof.cc", "-DSUPEREASY")) == is_old
+        with_gas = preprocess(each / "src/io/restart.cc", "-DSUPEREASY", "-DGENERATE_GAS_IN_ICS")
+        assert ("cannot resume a run with gas" in with_gas.stderr) == is_old
 
 
 def test_diff_applies_to_the_same_result(tree, tmp_path, command):
@@ -148,7 +161,9 @@ def test_full_disk_or_interrupt_loses_nothing(tree, monkeypatch, call, failure, 
     [
         ("-DEVALPOTENTIAL", ""),
         ("-UPMGRID", "needs PERIODIC, PMGRID and SELFGRAVITY"),
-        ("-DPLACEHIGHRESREGION=2", "second mesh"),
+        ("-DPLACEHIGHRESREGION=2", ""),
+        ("-DPLACEHIGHRESREGION=2 -DTREEPM_NOTIMESPLIT", "has not been run"),
+        ("-DSUPEREASY_EXACT_OUTPUTS -DOUTPUT_NON_SYNCHRONIZED_ALLOWED", "ends steps on outputs"),
         ("-DGRAVITY_TALLBOX=2", "periodic cube"),
         ("-DLONG_Y_BITS=1", "periodic cube"),
         ("-DSECOND_ORDER_LPT_ICS", "use NGENIC_2LPT"),
@@ -164,6 +179,6 @@ def test_unsupported_options_stop_the_compiler(tmp_path, flag, words):
         "-DPMGRID",
         "-DSELFGRAVITY",
     ]
-    result = preprocess(ROOT / "gadget_patch/adapter/adapter.h", *flags, flag)
+    result = preprocess(ROOT / "gadget_patch/adapter/adapter.h", *flags, *flag.split())
     assert bool(result.returncode) == bool(words)
     assert words in result.stderr

@@ -1,6 +1,5 @@
 """Every option that make-params accepts, and every example, from a folder as it was written."""
 
-import os
 import shutil
 
 import pytest
@@ -38,10 +37,11 @@ def test_pack_of_options_runs_to_the_end(gadget, tmp_path, binary):
     assert measured(binary, found["P_cb"][0] / plain["P_cb"][0] - 1) < 2
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("examples/*.toml")))
+# test_zoom.py starts the other one.
+@pytest.mark.parametrize(
+    "name", sorted({path.stem for path in ROOT.glob("examples/*.toml")} - {"e4_zoom"})
+)
 def test_example_starts(gadget, mpi, tmp_path, name):
-    if name == "zoom":
-        pytest.skip("test_zoom.py runs this example")
     examples = shutil.copytree(ROOT / "examples", tmp_path / "examples")
     if name == "e1":
         if not SHARED.is_dir():
@@ -67,9 +67,9 @@ def test_example_starts(gadget, mpi, tmp_path, name):
 @pytest.mark.quick
 def test_check_reads_a_real_binary_and_tries_its_start(gadget, mpi, monkeypatch):
     run = gadget.folder("small")
-    before = sorted(os.listdir(run.path))
+    before = sorted(run.path.iterdir())
     assert pse.check(run, start=True) == []
-    assert sorted(os.listdir(run.path)) == before
+    assert sorted(run.path.iterdir()) == before
     (message,) = errors(run, binary=gadget.binaries / "haloes")
     assert "built with EVALPOTENTIAL, FFT_COLUMN_BASED, FOF" in message
     with monkeypatch.context() as small_node:

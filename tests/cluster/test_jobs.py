@@ -1,0 +1,181 @@
+"""job.sh under mock schedulers, and what `status` makes of it."""
+
+import json
+import os
+import subprocess
+
+import numpy as np
+import pytest
+
+import pysupereasy as pse
+from pysupereasy.gadget.jobs import history, refuse_active_job
+from pysupereasy.runs.spectrum_files import format_spectrum, spectrum_path
+
+from .mocks import FINISH, KILL, PAUSE, SAVE, SNAPSHOT, Queue, change, write_program
+
+both = pytest.mark.parametrize("scheduler", ["slurm", "pbs"])
+
+
+def queue_of(run, *acts, scheduler="slurm"):
+    if scheduler == "pbs":
+        pse.make_params(run.model, run.path, job=pse.Job("pbs"), force=True)
+    queue = Queue(run, scheduler, *acts)
+    queue.submit()
+    return queue
+
+
+def write_output(run, number, a):
+    path, mesh, ones = spectrum_path(run.path / "output", number), run.new_mesh(), np.ones(2)
+    mesh.update(a, np.ones(mesh.bin_count))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(format_spectrum(mesh, a, 400.0, ones, ones, ones, 0, False))
+
+
+@both
+def test_one_submission_goes_on_through_limits_and_kills(run, scheduler):
+    acts = [f"{SNAPSHOT}; {KILL}", PAUSE, KILL, PAUSE, FINISH]
+    queue = queue_of(run, *acts, scheduler=scheduler)
+    queue.execute(1)
+    assert pse.status(run).state == "queued"
+    with pytest.raises(pse.InputError, match=f"{scheduler}:2 is queued"):
+        refuse_active_job(run.path)
+    queue.drain()
+    assert queue.lines("flags") == ["0", "0", "1", "1", "1"]
+    assert "afterany:1" in queue.lines("asked")[1]
+    assert history(run.path)[-1].name == "finished"
+    assert not (run.path / "job.lock").exists()
+    assert "has finished" in queue.execute(queue.submit()).stdout
+    assert len(queue.lines("flags")) == 5
+
+
+@pytest.mark.parametrize(
+    ("acts", "state", "words"),
+    [
+        (["echo 'SUPEREASY error: NLR is 3'; exit 1"], "failed", "NLR is 3"),
+        ([PAUSE, "echo 'Code termination: no memory'; exit 1"], "failed", "no memory"),
+        (["echo 'an error in the parameterfile'"], "failed", "ended before the last output"),
+        (["exit 139"], "failed", "crashed with signal 11"),
+        ([PAUSE, KILL, "exit 137"], "failed", "two jobs in a row saved no progress"),
+        ([f"{SAVE}; echo 'stop-file detected.'"], "stopped", "by the file output/stop"),
+        (["kill $PPID; exec sleep 9"], "stopped", "cancelled by a signal"),
+    ],
+)
+def test_chain_ends_with_its_reason(run, acts, state, words):
+    queue = queue_of(run, *acts)
+    queue.drain()
+    assert len(queue.lines("flags")) == len(acts)
+    now = pse.status(run)
+    assert now.state == state
+    assert words in now.reason
+
+
+def test_next_job_does_nothing_after_a_failure_even_if_it_was_not_cancelled(run):
+    queue = queue_of(run, "echo Code termination; exit 1", FINISH)
+    write_program(queue.home / "scancel", "exit 1")
+    queue.drain()
+    assert queue.lines("flags") == ["0"]
+    queue.execute(queue.submit())
+    assert history(run.path)[-1].name == "finished"
+
+
+def test_signal_at_the_time_limit_is_no_cancellation(run):
+    change(run.path / "param.txt", " 3600", " 1")
+    queue = queue_of(run, "kill $PPID; exec sleep 9", FINISH)
+    queue.drain()
+    assert history(run.path)[-1].name == "finished"
+
+
+@both
+def test_second_submission_leaves_a_running_one_alone(run, scheduler):
+    queue = queue_of(run, FINISH, scheduler=scheduler)
+    (run.path / "job.lock").write_text(f"{scheduler}:1\n")
+    assert f"the job {scheduler}:1 runs in this folder" in queue.execute(queue.submit()).stderr
+    assert (queue.lines("flags"), queue.waiting) == ([], [1])
+    assert pse.status(run).state == "running"
+    (queue.home / "jobs/1").unlink()
+    refuse_active_job(run.path)
+    assert queue.execute(queue.submit()).returncode == 0
+
+
+def test_lock_stays_if_the_scheduler_does_not_answer(run):
+    queue = queue_of(run, FINISH)
+    (run.path / "job.lock").write_text("slurm:77\n")
+    write_program(queue.home / "squeue", "echo Unable to contact the controller >&2; exit 1")
+    assert queue.execute(1).returncode == 1
+    with pytest.raises(pse.InputError, match="slurm:77 runs"):
+        refuse_active_job(run.path)
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("snapshot_ics_000.hdf5", ["0"]),
+        ("snapdir_000/snapshot_ics_000.0.hdf5", ["0"]),
+        ("restartfiles/switching", ["1"]),
+        ("snapshot_000.hdf5", []),
+        ("snapdir_000/snapshot_000.0.hdf5", []),
+        ("restartfiles/bak-restart.0", []),
+    ],
+)
+def test_only_results_keep_a_run_from_starting_afresh(run, name, flags):
+    (run.path / "output" / name).parent.mkdir(parents=True)
+    (run.path / "output" / name).touch()
+    queue = queue_of(run, FINISH)
+    queue.drain()
+    assert queue.lines("flags") == flags
+
+
+def test_node_that_cannot_submit_still_runs(run):
+    queue = queue_of(run, PAUSE)
+    write_program(queue.home / "sbatch", "exit 1")
+    assert "cannot queue the next job" in queue.execute(1).stderr
+    assert "paused at the time limit; submit job.sh" in pse.status(run).reason
+
+
+def test_users_text_stays_text(run, tmp_path):
+    binary = "./my Gadget4'; touch injected; $(touch injected)"
+    job = pse.Job(binary=binary, account="ab-12")
+    other = pse.make_params(run.model, tmp_path / "a run\n$(touch injected)", job=job)
+    (run.path / "Gadget4").rename(other.path / binary)
+    assert pse.check(other) == []
+    Queue(other, "slurm", f'printf "%s\\n" "$@" > words; {FINISH}')
+    outside = {key: value for key, value in os.environ.items() if not key.startswith("SLURM")}
+    subprocess.run(["bash", other.path / "job.sh"], cwd=tmp_path, env=outside, check=True)
+    assert (other.path / "words").read_text().splitlines() == ["-np", "2", binary, "param.txt", "0"]
+    assert not list(tmp_path.rglob("injected"))
+    with pytest.raises(pse.InputError, match="account"):
+        pse.Job(account="a\nrm -r x")
+
+
+def test_status_of_a_run_that_is_writing_its_logs(run, command):
+    assert pse.status(run).state == "new"
+    write_output(run, 0, 0.25)
+    times = np.geomspace(1 / 16, 0.5, 4000)  # an hour for each doubling
+    steps = [
+        f"{n}, {a:g}, 2, 20, 1.0, {3600 * np.log2(16 * a):f}, 100.0, \n"
+        for n, a in enumerate(times)
+    ]
+    (run.path / "output/cpu.csv").write_text(
+        "STEP, TIME\n" + "".join(steps) + "4000, 0.6, 2, 20, 1, 1"
+    )
+    lines = [f"\nSync-Point {n}, Time: {a:g}, Redshift: 0\n" for n, a in enumerate(times)]
+    (run.path / "output/info.txt").write_text("".join(lines) + "\nSync-Point 4000, Time: 0.")
+    now = json.loads(command("status", run.path, "--json")[1])
+    assert (now["state"], now["redshift"], now["outputs"]) == ("running", 1, [3])
+    assert [now["hours_used"], now["hours_left"]] == pytest.approx([3, 1], rel=1e-4)
+    assert "3.0 h used, 60 min left" in command("status", run.path)[1]
+    (run.path / "output/cont").touch()
+    assert "at the time limit" in pse.status(run).reason
+    write_output(run, 1, 1.0)
+    assert command("status", run.path)[1].splitlines()[:3] == [
+        "finished: the last output is written",
+        "redshift: 0, to end at 0",
+        "outputs: 2 of 2, at z = 3, 0",
+    ]
+
+
+def test_history_of_a_later_release_is_refused(run):
+    (run.path / "logs").mkdir()
+    (run.path / "logs/history.txt").write_text("# pysupereasy-history 2\n")
+    with pytest.raises(pse.InputError, match="has version 2"):
+        pse.status(run)

@@ -1,0 +1,119 @@
+"""Zoom runs, against uniform ones."""
+
+import shutil
+
+import numpy as np
+import pytest
+from scipy.ndimage import binary_dilation
+from scipy.spatial import KDTree
+
+import pysupereasy as pse
+from pysupereasy.gadget.snapshots import ParticleSet, list_snapshots, write_particles
+from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
+
+from ..cluster.generator import cube, generate, merged, refined, write_music
+from ..models import ROOT
+from .binaries import SETTINGS
+from .driver import ONE_RANK, edit, last_snapshot, measured, power, stop_after_first_output
+
+BOX = 128.0
+
+
+@pytest.mark.quick
+def test_example_is_imported_runs_and_resumes_bit_for_bit(gadget):
+    model = pse.load_model(ROOT / "examples/e4_zoom.toml")
+    keys = {"softening_Mpc_h": 1.0, "start_redshift": 63.0, "output_redshifts": (44.25, 15)}
+    box = model.simulation.replace(**SETTINGS["zoom"] | keys, max_step=0.2)
+    run = gadget.folder("zoom", model.replace(simulation=box))
+    config = pse.export_ics(run, levels=1, centre_Mpc_h=(0, 0, 0), width_Mpc_h=12.0)
+    pse.import_ics(
+        run, write_music(run.path / "made.hdf5", run, *generate(config, 64), cube(32, 3))
+    )
+    assert pse.check(run) == []
+    resumed = pse.Run(shutil.copytree(run.path, gadget.new_path()))
+    log = (gadget.job(run).path / "logs/gadget-1.txt").read_text()
+    assert "the coarsest lattice has 32 particles" in log
+    assert "PM-NONPERIODIC" in log
+    early, late = pse.spectra(run)
+    growth = late["P_cb"] / late["P_cb_linear"] * early["P_cb_linear"] / early["P_cb"]
+    assert measured("growth over linear theory's", growth[0] - 1) < 1
+    stop_after_first_output(resumed, gadget.start_job(resumed))
+    assert last_snapshot(gadget.job(resumed)) == last_snapshot(run)
+
+
+def finish(gadget, binary, side, *types):
+    """Each type is (positions, velocities, how many sites of the fine lattice each stands for)."""
+    parameters = {"ErrTolIntAccuracy": 0.05, "ActivePartFracForNewDomainDecomp": 0.2}
+    keys = {"box_Mpc_h": BOX, "start_redshift": 15.0, "max_step": 0.045, "job": ONE_RANK}
+    keys |= {"lattice_correction": False, "gadget_parameters": parameters}
+    run = gadget.folder(
+        binary, particles=side, softening_Mpc_h=0.2 * types[0][2] ** (1 / 3), **keys
+    )
+    mass, sets, first = run.universe.Omega_cb * GADGET_CRITICAL_DENSITY * (BOX / 64) ** 3, [], 1
+    for kind, (x, v, sites) in enumerate(types, start=1):
+        chunk = {"Coordinates": x.reshape(-1, 3) % BOX, "Velocities": v.reshape(-1, 3)}
+        chunk["ParticleIDs"] = first + np.arange(x.size // 3)
+        sets.append(ParticleSet(kind, x.size // 3, sites * mass, lambda chunk=chunk: [chunk]))
+        first += x.size // 3
+    write_particles(run.path / "ics", sets, run.a_start, BOX, run.table)
+    if len(types) == 3:
+        edit(run, SofteningClassOfPartType2=0, SofteningClassOfPartType3=1)
+    return gadget.job(edit(run, ReadyMadeICs=1))
+
+
+def particles_of(run):
+    """Positions and masses today, in the order of the IDs."""
+    sets = list_snapshots(run.path / "output")[0].sets()
+    parts = [(chunk, each.mass) for each in sets for chunk in each.chunks()]
+    order = np.argsort(np.concatenate([chunk["ParticleIDs"] for chunk, _ in parts]))
+    position = np.concatenate([chunk["Coordinates"] for chunk, _ in parts])
+    mass = np.concatenate([np.full(len(chunk["Coordinates"]), m) for chunk, m in parts])
+    return position[order] % BOX, mass[order]
+
+
+def offsets(position, centre):
+    return (position - centre + BOX / 2) % BOX - BOX / 2
+
+
+def halo(position, mass, centre):
+    """Mean200 about the centre of a shrinking sphere: that centre, the radius and the mass."""
+    for radius in np.geomspace(4, 0.5, 30):
+        near = np.linalg.norm(away := offsets(position, centre), axis=1) < radius
+        centre = centre + np.average(away[near], axis=0, weights=mass[near])
+    order = np.argsort(r := np.linalg.norm(offsets(position, centre), axis=1))
+    within = np.cumsum(mass[order])
+    last = np.flatnonzero(within > 200 * mass.sum() / BOX**3 * 4 / 3 * np.pi * r[order] ** 3)[-1]
+    return centre, r[order][last], within[last]
+
+
+def test_zoom_has_the_growth_of_its_base_and_the_halo_of_its_finest_level(gadget):
+    """The target is the densest place of the fine run.
+
+    A halo of this size comes from more than an eighth of so small a box. So the second mesh is
+    placed on its core, type 1, and the other fine particles are type 2.
+    """
+    gadget.folder("zoom")
+    keys = {"box_Mpc_h": BOX, "start_redshift": 15.0, "lattice_correction": False}
+    x, v = generate(pse.export_ics(gadget.folder("medium", particles=64, **keys)), 64)
+    position, mass = particles_of(finish(gadget, "medium", 64, (x, v, 1)))
+    tree = KDTree(position, boxsize=BOX)
+    densest = np.argmax(tree.query_ball_point(position[::20], 1.5, return_length=True))
+    centre, radius, expected = halo(position, mass, position[20 * densest])
+
+    away = np.linalg.norm(offsets(position, centre), axis=1).reshape(64, 64, 64)
+    sources = (away < 3 * radius).reshape(32, 2, 32, 2, 32, 2).any(axis=(1, 3, 5))
+    region = binary_dilation(np.pad(sources, 1, "wrap"), np.ones((3, 3, 3)))[1:-1, 1:-1, 1:-1]
+    start = centre + offsets(x[away < radius], centre).mean(axis=0)
+    core = (away < radius) & (np.abs(offsets(x, start)).max(axis=-1) < 5)
+    rest = refined(region) & ~core
+    coarse = merged(x), merged(v)
+    types = [(x[core], v[core], 1), (x[rest], v[rest], 1), (*(each[~region] for each in coarse), 8)]
+    zoom, base = finish(gadget, "zoom", 32, *types), finish(gadget, "medium", 32, (*coarse, 8))
+
+    print(f"\n{expected / mass[0]:.0f} particles; the region is {region.mean():.1%} of the box")
+    growth = np.sqrt(power(zoom, 3) / power(base, 3)) - 1
+    errors = [
+        measured("the halo's mass", halo(*particles_of(zoom), centre)[2] / expected - 1),
+        measured(f"growth of the three longest shells {100 * growth}", growth),
+    ]
+    assert np.less(errors, [3, 0.1]).all()
