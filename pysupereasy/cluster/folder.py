@@ -97,7 +97,8 @@ class Folder:
     def blueprint(self) -> Blueprint:
         run = self.run
         slow, converted = run.record["slow_flows"], run.converted > 0
-        return Blueprint(run.model, run.universe, run.flows, slow, converted, run.a_start, [])
+        parts = run.model, run.universe, run.flows, slow, converted, run.a_start, []
+        return Blueprint(*parts, run.origin)
 
     @property
     def from_file(self) -> bool:

@@ -13,7 +13,7 @@ from pysupereasy.gadget.resources import plan_layout
 from pysupereasy.gadget.run_files import Plan, gadget_files
 
 from ..conftest import SMALL_BOX
-from ..models import PLANCK, ROOT
+from ..models import ROOT
 from ..real_gadget.binaries import PACKS
 from .samples import write_cooling_table
 
@@ -102,10 +102,10 @@ def test_refusal(written, options, keys, words):
         written(options, **keys)
 
 
-def test_light_cones_need_flat_space(tmp_path):
-    box = SMALL_BOX | {"gadget_options": MAPS.split()}
+def test_light_cones_need_flat_space():
+    plan = Plan(pse.Simulation(**SMALL_BOX, gadget_options=MAPS.split()), [1.0], 4096, False)
     with pytest.raises(pse.InputError, match=r"flat space, but Omega_k is 0\.05"):
-        pse.make_params(pse.Model(cosmology=PLANCK | {"Omega_k": 0.05}, simulation=box), tmp_path)
+        gadget_files(plan, 4096, {"Omega_k": 0.05}, pse.Job(), "run")
 
 
 def test_each_accepted_option_is_in_the_manual_and_in_a_binary_of_the_real_tests():

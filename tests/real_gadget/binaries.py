@@ -30,7 +30,7 @@ PACKS = {
     ),
     "zoom": having(
         "PLACEHIGHRESREGION=2 HRPMGRID=32 PM_ZOOM_OPTIMIZED FOF SUBFIND",
-        MEDIUM,
+        mesh=64,
         lattice_correction=False,
         softening_Mpc_h=0.1,
     ),

@@ -29,12 +29,14 @@ MPI = {
     "OMPI_MCA_oob_tcp_if_include": "lo",
 }
 
-# Few steps, for tests that compare two ways to one result.
+# 16 cheap steps, of which z = 3 is half way, for tests that compare two ways to one result.
+ROUGH = {"TypeOfOpeningCriterion": 0, "ErrTolTheta": 0.8}
 BRIEF = {
-    "max_step": 0.1,
-    "softening_Mpc_h": 5.0,
+    "max_step": 0.2,
+    "softening_Mpc_h": 15.0,
     "start_redshift": 15.0,
-    "output_redshifts": (7, 0),
+    "output_redshifts": (3, 0),
+    "gadget_parameters": ROUGH | {"ErrTolIntAccuracy": 0.1},
 }
 ONE_RANK = pse.Job(ranks=1)
 

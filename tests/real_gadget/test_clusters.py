@@ -63,7 +63,7 @@ def ranks_in(run, binary):
 def test_one_submission_survives_time_limits_and_a_kill(gadget, nodes, monkeypatch):
     """The ranks are held still after a few steps, so that each job uses up its one minute."""
     require("munged", "slurmctld", "slurmd", "sbatch")
-    keys = BRIEF | {"max_step": 0.03}
+    keys = BRIEF | {"max_step": 0.05}
     run = gadget.folder("small", job=pse.Job(hours=1 / 60), **keys)
     binary, files = (gadget.binaries / "small").resolve(), run.path / "output/restartfiles"
 
@@ -74,7 +74,7 @@ def test_one_submission_survives_time_limits_and_a_kill(gadget, nodes, monkeypat
         log = run.path / f"logs/gadget-{number}.txt"
         wait_for(lambda: log.exists() and "This is Gadget" in log.read_text(), 300)
         began = time.monotonic()
-        wait_for(lambda: log.read_text().count("Sync-Point") > 12)
+        wait_for(lambda: log.read_text().count("Sync-Point") > 6)
         for pid in (ranks := ranks_in(run, binary)):
             os.kill(pid, signal.SIGSTOP)
         try:

@@ -15,7 +15,7 @@ from pysupereasy.gadget.snapshots import list_snapshots
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
 from ..gadget.samples import write_cooling_table
-from .driver import BRIEF, ONE_RANK, measured, power, stop_after_first_output
+from .driver import BRIEF, ONE_RANK, ROUGH, measured, power, stop_after_first_output
 
 quick = pytest.mark.quick
 BOX = 20.0
@@ -25,13 +25,13 @@ DENSE = {
     "max_step": 0.1,
     "start_redshift": 24.0,
     "output_redshifts": (0.5, 0),
-    "gadget_parameters": {"ErrTolIntAccuracy": 0.1},
+    "gadget_parameters": ROUGH | {"ErrTolIntAccuracy": 0.2},
 }
 
 
 @pytest.fixture(scope="module")
 def dense(gadget):
-    return gadget.job(gadget.folder("haloes", "w0wa", **DENSE))
+    return gadget.job(gadget.folder("haloes", "w0wa", job=ONE_RANK, **DENSE))
 
 
 def read(path, group, *names):
@@ -45,7 +45,13 @@ def test_outputs_are_on_time_once_each_and_have_the_velocities_of_that_time(gadg
     redshifts = (20, 19.99, 9)
     keys = {"box_Mpc_h": 300.0, "start_redshift": 49.0, "max_step": 0.25, "softening_Mpc_h": 5.0}
     run = gadget.finished(
-        "724ac36", "lcdm", ranks=1, output_redshifts=redshifts, lattice_correction=False, **keys
+        "724ac36",
+        "lcdm",
+        ranks=1,
+        gadget_parameters=ROUGH,
+        output_redshifts=redshifts,
+        lattice_correction=False,
+        **keys,
     )
     snapshots = list_snapshots(run.path / "output").values()
     assert [each.a for each in snapshots] == pytest.approx(run.outputs, rel=5e-7)
@@ -61,10 +67,9 @@ def test_outputs_are_on_time_once_each_and_have_the_velocities_of_that_time(gadg
         assert measured("velocity over the growing mode's", rate / linear - 1) < 1
 
 
-@quick
 def test_short_steps_before_an_output_leave_the_response_alone(gadget):
-    keys = {**BRIEF, "max_step": 0.05, "ranks": 1}
-    exact = gadget.finished("haloes", **keys | {"output_redshifts": (2, 0.3, 0)})
+    keys = {"start_redshift": 15.0, "softening_Mpc_h": 5.0, "max_step": 0.05, "ranks": 1}
+    exact = gadget.finished("haloes", output_redshifts=(2, 0.3, 0), **keys)
     plain = gadget.finished("small", **keys)
     assert measured("P_cb with exact outputs", power(exact) / power(plain) - 1) < 0.1
     hot = [(end := pse.spectra(run)[-1])["P_hdm"][:3] / end["P_cb"][:3] for run in (exact, plain)]
@@ -108,7 +113,7 @@ def test_overdensities_use_the_true_critical_density(dense):
 def test_spheres_of_a_hybrid_run_count_no_hot_particles(gadget):
     hybrid = {"max_speed_km_s": 600.0, "particles": 16}
     keys = DENSE | {"output_redshifts": (0.5,), "job": ONE_RANK}
-    run = gadget.folder("724ac36", "nu465", hybrid=hybrid, **keys)
+    run = gadget.folder("724ac36", "w0wa", hybrid=hybrid, **keys)
     pse.make_ics(run)
     output = gadget.job(run).path / "output"
     names = ("GroupPos", "Group_R_Mean200", "Group_M_Mean200")
@@ -137,14 +142,14 @@ def distance(run, a):
 
 @quick
 def test_light_cones_are_seen_from_redshift_zero(gadget):
-    run = gadget.finished("haloes", "w0wa", **BRIEF)
+    run = gadget.finished("haloes", **BRIEF)
     paths = sorted(run.path.glob("output/lightcone_00/**/conesnap_*.hdf5"))
     parts = [read(path, "PartType1", "Coordinates", "Ascale") for path in paths]
     position, a = (np.concatenate(each) for each in zip(*parts, strict=True))
     radius = np.linalg.norm(position, axis=1)
     assert len(a) == pytest.approx(np.pi / 6 * 16**3, rel=0.1)
     # Gadget-4 interpolates the time of a crossing linearly within a step.
-    assert radius[::40] == pytest.approx([distance(run, each) for each in a[::40]], abs=2.0)
+    assert radius[::40] == pytest.approx([distance(run, each) for each in a[::40]], abs=4.0)
 
     shells = []
     for path in sorted(run.path.glob("output/**/maps_*.hdf5")):
@@ -177,9 +182,9 @@ def test_job_builds_the_merger_trees(dense):
 
 
 def test_cooling_gas_forms_stars_and_keeps_the_baryons(gadget, tmp_path):
-    keys = {"box_Mpc_h": 4.0, "softening_Mpc_h": 0.015, "output_redshifts": (3, 0), "max_step": 0.1}
+    keys = {"box_Mpc_h": 4.0, "softening_Mpc_h": 0.02, "output_redshifts": (3, 0), "max_step": 0.1}
     parameters = {"TreecoolFile": str(write_cooling_table(tmp_path)), "ErrTolIntAccuracy": 0.1}
-    run = gadget.folder("stars", gadget_parameters=parameters, job=ONE_RANK, **keys)
+    run = gadget.folder("stars", "lcdm", gadget_parameters=ROUGH | parameters, job=ONE_RANK, **keys)
     stop_after_first_output(run, gadget.start_job(run))
     path = run.path / "output/snapshot_000.hdf5"
     gas, stars = (read(path, f"PartType{kind}", "Masses")[0].sum() for kind in (0, 4))

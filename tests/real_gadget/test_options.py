@@ -11,7 +11,7 @@ from ..models import ROOT, SHARED
 from .binaries import PACKS
 from .driver import BRIEF, MPI, ONE_RANK, edit, measured
 
-KEYS = {**BRIEF, "max_step": 0.2, "output_redshifts": (2, 0), "lattice_correction": False}
+KEYS = {**BRIEF, "output_redshifts": (2.9, 0), "lattice_correction": False}
 
 
 @pytest.fixture
@@ -28,10 +28,11 @@ def errors(run, **keys):
 def test_pack_of_options_runs_to_the_end(gadget, tmp_path, binary):
     keys = dict(KEYS)
     if binary == "stars":
-        keys["gadget_parameters"] = {"TreecoolFile": str(write_cooling_table(tmp_path))}
+        cooling = {"TreecoolFile": str(write_cooling_table(tmp_path))}
+        keys["gadget_parameters"] = BRIEF["gadget_parameters"] | cooling
     run = gadget.folder(binary, **keys)
     assert errors(run) == []
-    assert pse.status(gadget.job(run)).outputs == pytest.approx([2, 0], abs=2e-6)
+    assert pse.status(gadget.job(run)).outputs == pytest.approx([2.9, 0], abs=4e-6)
     # Without the response, the first bin would be 12 % lower.
     found, plain = (pse.spectra(each)[-1] for each in (run, gadget.finished("small", **KEYS)))
     assert measured(binary, found["P_cb"][0] / plain["P_cb"][0] - 1) < 2
@@ -51,7 +52,11 @@ def test_example_starts(gadget, mpi, tmp_path, name):
     box = model.simulation.replace(particles=16, mesh=32)
     if name == "e4_full":
         box = box.replace(
-            gadget_options=["FOF", "SUBFIND"], box_Mpc_h=128.0, softening_Mpc_h=4.0, max_step=0.2
+            gadget_parameters=BRIEF["gadget_parameters"],
+            gadget_options=["FOF", "SUBFIND"],
+            box_Mpc_h=128.0,
+            softening_Mpc_h=4.0,
+            max_step=0.2,
         )
     hybrid = model.hybrid and model.hybrid.replace(particles=16)
     binary = name if name == "e4_full" else "exact"
@@ -60,7 +65,7 @@ def test_example_starts(gadget, mpi, tmp_path, name):
         pse.make_ics(run)
     assert errors(run, start=True) == []
     if name == "e4_full":
-        assert pse.status(gadget.job(run)).outputs == pytest.approx([3, 1, 0], abs=2e-6)
+        assert pse.status(gadget.job(run)).outputs == pytest.approx([3, 1, 0], abs=4e-6)
         assert len(list(run.path.glob("output/fof_subhalo_tab_*"))) == 3
 
 

@@ -8,8 +8,6 @@ import pysupereasy as pse
 
 from .driver import BRIEF, edit, last_snapshot, measured, power
 
-# z = 3 is half way, so a run from that snapshot can take the same steps.
-KEYS = {**BRIEF, "output_redshifts": (3, 0)}
 quick = pytest.mark.quick
 
 
@@ -19,7 +17,7 @@ def copy_of(gadget, run):
 
 @pytest.fixture(scope="module")
 def interrupted(gadget):
-    return gadget.interrupt(gadget.folder("small", **KEYS), "small")
+    return gadget.interrupt(gadget.folder("small", **BRIEF), "small")
 
 
 @pytest.mark.parametrize(
@@ -30,8 +28,8 @@ def interrupted(gadget):
     ],
 )
 def test_restart_files_give_the_unbroken_run_bit_for_bit(gadget, binary, ranks):
-    unbroken = gadget.finished(binary, ranks=ranks, **KEYS)
-    resumed = gadget.interrupt(gadget.folder(binary, **KEYS), binary, ranks)
+    unbroken = gadget.finished(binary, ranks=ranks, **BRIEF)
+    resumed = gadget.interrupt(gadget.folder(binary, **BRIEF), binary, ranks)
     gadget.run(resumed, binary, 1, ranks=ranks)
     assert len(pse.status(resumed).outputs) == 2
     assert last_snapshot(resumed) == last_snapshot(unbroken)
@@ -49,7 +47,7 @@ def test_kill_while_the_new_restart_files_take_their_names(gadget, interrupted):
         (files / old).write_text("an older set")
     (files / "saved").rename(files / "switching")
     assert pse.check(run) == []
-    assert last_snapshot(gadget.job(run)) == last_snapshot(gadget.finished("small", **KEYS))
+    assert last_snapshot(gadget.job(run)) == last_snapshot(gadget.finished("small", **BRIEF))
 
 
 @quick
@@ -62,12 +60,12 @@ def test_restart_files_of_other_ranks_stop_the_run(gadget, interrupted):
 @quick
 def test_snapshot_resumes_the_run(gadget, interrupted):
     resumed = gadget.run(copy_of(gadget, interrupted), "small", 2, 0)
-    ratio = power(resumed) / power(gadget.finished("small", **KEYS))
+    ratio = power(resumed) / power(gadget.finished("small", **BRIEF))
     assert measured("resumed from a snapshot", ratio - 1) < 0.01
 
 
 def test_spectrum_of_a_stored_snapshot_has_the_response(gadget):
-    run = copy_of(gadget, gadget.finished("small", **KEYS))
+    run = copy_of(gadget, gadget.finished("small", **BRIEF))
     before = pse.spectra(run)[-1]
     (run.path / "output/powerspecs/supereasy_001.txt").unlink()
     after = pse.spectra(gadget.run(run, "small", 4, 1))[-1]
@@ -93,10 +91,10 @@ def test_bad_state_beside_a_snapshot_stops_the_run(gadget, interrupted, damage, 
     elif damage == "cut":
         state.write_bytes(state.read_bytes()[:5000])
     elif damage == "time":
-        shutil.copy(gadget.finished("small", **KEYS).path / "output/snapshot_001.supereasy", state)
+        shutil.copy(gadget.finished("small", **BRIEF).path / "output/snapshot_001.supereasy", state)
     else:
         shutil.copy(
-            gadget.finished("small", "e3", **KEYS).path / "output/snapshot_000.supereasy", state
+            gadget.finished("small", "e3", **BRIEF).path / "output/snapshot_000.supereasy", state
         )
     assert words in gadget.refusal(run, "small", 2, 0)
 
@@ -106,7 +104,7 @@ def test_restart_with_another_model_or_method_stops(gadget, interrupted):
         (("e3", "mflr"), "model checksum"),
         (("nu465", "generalised"), "method (NLR) 2, but this run has 3"),
     ]:
-        run, source = copy_of(gadget, interrupted), gadget.folder("small", *other, **KEYS)
+        run, source = copy_of(gadget, interrupted), gadget.folder("small", *other, **BRIEF)
         for name in ("response.txt", "param.txt"):
             shutil.copy(source.path / name, run.path)
         assert words in gadget.refusal(run, "small", 1)

@@ -14,25 +14,25 @@ from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 from ..cluster.generator import cube, generate, merged, refined, write_music
 from ..models import ROOT
 from .binaries import SETTINGS
-from .driver import ONE_RANK, edit, last_snapshot, measured, power, stop_after_first_output
+from .driver import ONE_RANK, ROUGH, edit, last_snapshot, measured, power, stop_after_first_output
 
-BOX = 128.0
+BOX, FINE = 64.0, 32  # in Mpc/h, and particles a side
 
 
 @pytest.mark.quick
 def test_example_is_imported_runs_and_resumes_bit_for_bit(gadget):
     model = pse.load_model(ROOT / "examples/e4_zoom.toml")
     keys = {"softening_Mpc_h": 1.0, "start_redshift": 63.0, "output_redshifts": (44.25, 15)}
-    box = model.simulation.replace(**SETTINGS["zoom"] | keys, max_step=0.2)
+    box = model.simulation.replace(**SETTINGS["zoom"] | keys, max_step=0.2, gadget_parameters=ROUGH)
     run = gadget.folder("zoom", model.replace(simulation=box))
-    config = pse.export_ics(run, levels=1, centre_Mpc_h=(0, 0, 0), width_Mpc_h=12.0)
+    config = pse.export_ics(run, levels=1, centre_Mpc_h=(0, 0, 0), width_Mpc_h=8.0)
     pse.import_ics(
-        run, write_music(run.path / "made.hdf5", run, *generate(config, 64), cube(32, 3))
+        run, write_music(run.path / "made.hdf5", run, *generate(config, 32), cube(16, 1))
     )
     assert pse.check(run) == []
     resumed = pse.Run(shutil.copytree(run.path, gadget.new_path()))
     log = (gadget.job(run).path / "logs/gadget-1.txt").read_text()
-    assert "the coarsest lattice has 32 particles" in log
+    assert "the coarsest lattice has 16 particles" in log
     assert "PM-NONPERIODIC" in log
     early, late = pse.spectra(run)
     growth = late["P_cb"] / late["P_cb_linear"] * early["P_cb_linear"] / early["P_cb"]
@@ -43,13 +43,17 @@ def test_example_is_imported_runs_and_resumes_bit_for_bit(gadget):
 
 def finish(gadget, binary, side, *types):
     """Each type is (positions, velocities, how many sites of the fine lattice each stands for)."""
-    parameters = {"ErrTolIntAccuracy": 0.05, "ActivePartFracForNewDomainDecomp": 0.2}
+    parameters = {
+        "ErrTolIntAccuracy": 0.1,
+        "ErrTolForceAcc": 0.01,
+        "ActivePartFracForNewDomainDecomp": 0.2,
+    }
     keys = {"box_Mpc_h": BOX, "start_redshift": 15.0, "max_step": 0.045, "job": ONE_RANK}
     keys |= {"lattice_correction": False, "gadget_parameters": parameters}
     run = gadget.folder(
         binary, particles=side, softening_Mpc_h=0.2 * types[0][2] ** (1 / 3), **keys
     )
-    mass, sets, first = run.universe.Omega_cb * GADGET_CRITICAL_DENSITY * (BOX / 64) ** 3, [], 1
+    mass, sets, first = run.universe.Omega_cb * GADGET_CRITICAL_DENSITY * (BOX / FINE) ** 3, [], 1
     for kind, (x, v, sites) in enumerate(types, start=1):
         chunk = {"Coordinates": x.reshape(-1, 3) % BOX, "Velocities": v.reshape(-1, 3)}
         chunk["ParticleIDs"] = first + np.arange(x.size // 3)
@@ -58,7 +62,7 @@ def finish(gadget, binary, side, *types):
     write_particles(run.path / "ics", sets, run.a_start, BOX, run.table)
     if len(types) == 3:
         edit(run, SofteningClassOfPartType2=0, SofteningClassOfPartType3=1)
-    return gadget.job(edit(run, ReadyMadeICs=1))
+    return gadget.run(edit(run, ReadyMadeICs=1), binary, ranks=1)
 
 
 def particles_of(run):
@@ -94,21 +98,24 @@ def test_zoom_has_the_growth_of_its_base_and_the_halo_of_its_finest_level(gadget
     """
     gadget.folder("zoom")
     keys = {"box_Mpc_h": BOX, "start_redshift": 15.0, "lattice_correction": False}
-    x, v = generate(pse.export_ics(gadget.folder("medium", particles=64, **keys)), 64)
-    position, mass = particles_of(finish(gadget, "medium", 64, (x, v, 1)))
+    x, v = generate(pse.export_ics(gadget.folder("zeldovich", particles=FINE, **keys)), FINE)
+    position, mass = particles_of(finish(gadget, "zeldovich", FINE, (x, v, 1)))
     tree = KDTree(position, boxsize=BOX)
-    densest = np.argmax(tree.query_ball_point(position[::20], 1.5, return_length=True))
-    centre, radius, expected = halo(position, mass, position[20 * densest])
+    densest = np.argmax(tree.query_ball_point(position[::5], 1.5, return_length=True))
+    centre, radius, expected = halo(position, mass, position[5 * densest])
 
-    away = np.linalg.norm(offsets(position, centre), axis=1).reshape(64, 64, 64)
-    sources = (away < 3 * radius).reshape(32, 2, 32, 2, 32, 2).any(axis=(1, 3, 5))
+    away = np.linalg.norm(offsets(position, centre), axis=1).reshape((FINE,) * 3)
+    sources = (away < 3 * radius).reshape((FINE // 2, 2) * 3).any(axis=(1, 3, 5))
     region = binary_dilation(np.pad(sources, 1, "wrap"), np.ones((3, 3, 3)))[1:-1, 1:-1, 1:-1]
     start = centre + offsets(x[away < radius], centre).mean(axis=0)
-    core = (away < radius) & (np.abs(offsets(x, start)).max(axis=-1) < 5)
+    core = (away < radius) & (np.abs(offsets(x, start)).max(axis=-1) < 2.5)
     rest = refined(region) & ~core
     coarse = merged(x), merged(v)
     types = [(x[core], v[core], 1), (x[rest], v[rest], 1), (*(each[~region] for each in coarse), 8)]
-    zoom, base = finish(gadget, "zoom", 32, *types), finish(gadget, "medium", 32, (*coarse, 8))
+    zoom, base = (
+        finish(gadget, "zoom", FINE // 2, *types),
+        finish(gadget, "zeldovich", FINE // 2, (*coarse, 8)),
+    )
 
     print(f"\n{expected / mass[0]:.0f} particles; the region is {region.mean():.1%} of the box")
     growth = np.sqrt(power(zoom, 3) / power(base, 3)) - 1
