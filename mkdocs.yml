@@ -55,6 +55,8 @@ nav:
       - model-file.md
       - importing.md
       - gadget4.md
+      - cluster.md
+      - zoom.md
       - spectra.md
       - hybrid.md
   - Understand:
