@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..gadget.options import LISTENERS, format_options, parse_options, whole
-from ..gadget.parameters import set_parameter
+from ..gadget.parameters import names_file, set_parameter
 from ..support.errors import InputError
 from .capacity import memory_needed_MiB
 from .folder import Finding, Folder, error, warning
@@ -93,15 +93,14 @@ def of_start(folder: Folder, binary: Path | None) -> Iterator[Finding]:
     text = folder.text("param.txt")
     changes = {"OutputDir": "output", "TimeLimitCPU": 0, "MaxMemSize": memory if fits else 300}
     for name, value in folder.values.items():
-        if name.endswith(("File", "Filename", "Table")) and value.startswith("../"):
-            changes[name] = (folder.path / value).resolve()
+        if names_file(name) and name not in ("OutputDir", "SnapshotFileBase"):
+            changes[name] = Path("run", value)
     for name, change in changes.items():
         text = set_parameter(text, name, change)
     with tempfile.TemporaryDirectory(prefix="pysupereasy-") as place:
-        for path in folder.path.iterdir():
-            if not path.name.startswith(("param.txt", "output", "log", "memory", "WARNINGS")):
-                Path(place, path.name).symlink_to(path.absolute())
-        Path(place, "outputs.txt").symlink_to((folder.path / "outputs.txt").absolute())
+        Path(place, "run").symlink_to(folder.path.absolute())
+        for path in folder.path.glob("ewald*.dat"):  # which take minutes to make
+            Path(place, path.name).symlink_to(path.absolute())
         Path(place, "param.txt").write_text(text, encoding="utf-8")
         # To convert a snapshot, Gadget-4 reads all else first and allocates no mesh.
         flags = ["0"] if fits else ["5", "0"]

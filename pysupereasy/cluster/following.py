@@ -112,6 +112,8 @@ def _state(path: Path, done: bool) -> tuple[State, str]:
         return "finished", f"the last output is written, though {what}"
     if last.name == "failed":
         return "failed", last.detail
+    if last.name == "finished" and not (path / "output").exists():
+        return "new", "the results of the last job were moved away"
     if last.name == "finished":
         return "stopped", f"it finished {last.detail}, but has no output at TimeMax now"
     return "stopped", f"{what}; submit job.sh to go on"

@@ -57,7 +57,6 @@ _OF_OPTION = {
     "ADAPTIVE_HYDRO_SOFTENING": "MinimumComovingHydroSoftening AdaptiveHydroSofteningSpacing "
     "GasSoftFactor",
 }
-_TEXT = re.compile(r"\w*(File|Filename|FileBase|Dir|Table)(?<!RestartFile)")
 _WHOLE = re.compile(
     r"NLR|Seed|GridSize|NSample|\w*(On|Format|Ngb|Nside|Mode|Type\d*|Criterion)|ReadyMadeICs"
     r"|ReNormalizeInputSpectrum|NumFilesPerSnapshot|MaxFilesWithConcurrentIO|MaxMemSize"
@@ -152,8 +151,13 @@ def name_fault(name: str, options: Options) -> str:
     return unknown(name, "parameter", needed_parameters(options | dict.fromkeys(_OF_OPTION, "")))
 
 
+def names_file(name: str) -> bool:
+    endings = ("File", "Filename", "FileBase", "Dir", "Table")
+    return name.endswith(endings) and name != "CpuTimeBetRestartFile"
+
+
 def value_fault(name: str, text: str) -> str | None:
-    if _TEXT.fullmatch(name):
+    if names_file(name):
         return None
     if not is_c_number(text):
         return f"{name} is {text}, which is no number in C's notation"

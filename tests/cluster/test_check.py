@@ -137,7 +137,7 @@ def test_full_disk_and_nodes_that_are_too_small(run, tmp_path, monkeypatch, comm
 
 def test_start_up_runs_in_a_scratch_folder(run, tmp_path):
     before = sorted(run.path.iterdir())
-    reads = "grep -q 'TimeLimitCPU *0$' param.txt && test -s response.txt -a -s outputs.txt"
+    reads = "grep -q 'TimeLimitCPU *0$' param.txt && test -s $(grep -o run/resp.* param.txt)"
     write_program(
         tmp_path / "bin/mpirun", f"mkdir output; {reads} && echo tree force computation done"
     )
