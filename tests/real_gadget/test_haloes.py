@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 import pysupereasy as pse
-from pysupereasy.gadget.snapshots import list_snapshots
+from pysupereasy.gadget.snapshots import ParticleSet, list_snapshots, write_particles
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
 from ..gadget.samples import write_cooling_table
@@ -110,30 +110,24 @@ def test_overdensities_use_the_true_critical_density(dense):
 
 
 @quick
-def test_spheres_of_a_hybrid_run_count_no_hot_particles(gadget):
+def test_spheres_of_a_hybrid_run_count_no_hot_particles(gadget, dense):
+    """The same cold particles, with hot ones heaped on the largest halo."""
+    catalogue = "output/fof_subhalo_tab_000.hdf5"
+    names = ("Group_M_Mean200", "Group_M_Crit200", "GroupPos")
+    *expected, centres = read(dense.path / catalogue, "Group", *names)
     hybrid = {"max_speed_km_s": 600.0, "particles": 16}
-    keys = DENSE | {"output_redshifts": (0.5,), "job": ONE_RANK}
-    run = gadget.folder("724ac36", "w0wa", hybrid=hybrid, **keys)
-    pse.make_ics(run)
-    output = gadget.job(run).path / "output"
-    names = ("GroupPos", "Group_R_Mean200", "Group_M_Mean200")
-    centre, radius, mass = (
-        each[0] for each in read(output / "fof_subhalo_tab_000.hdf5", "Group", *names)
-    )
-    inside = []
-    for particles in list_snapshots(output)[0].sets():
-        (chunk,) = particles.chunks()
-        offsets = (chunk["Coordinates"] - centre + BOX / 2) % BOX - BOX / 2
-        near = np.linalg.norm(offsets, axis=1) < radius
-        inside.append((near * chunk.get("Masses", particles.mass)).sum())
-    cold, hot = inside
-    share = mass / list_snapshots(output)[0].sets()[0].mass
-    print(
-        f"\nMEASURED Mean200 holds {share:.4f} cold particles; hot ones would add {hot / cold:.3%}"
-    )
-    assert hot > 1e-4 * cold
-    assert share == pytest.approx(round(share), abs=1e-3)
-    assert mass == pytest.approx(cold, rel=1.1 / share)  # one may lie on the sphere
+    run = gadget.folder("724ac36", "w0wa", hybrid=hybrid, **DENSE)
+    snapshot = list_snapshots(dense.path / "output")[0]
+    (cold,) = snapshot.sets()
+    chunk = {
+        "Coordinates": (centres[0] + np.random.default_rng(1).normal(0, 0.1, (200, 3))) % BOX,
+        "Velocities": np.zeros((200, 3)),
+        "ParticleIDs": 10_000 + np.arange(200, dtype=np.uint32),
+    }
+    sets = [cold, ParticleSet(2, 200, 0.1 * cold.mass, lambda: [chunk])]
+    write_particles(run.path / "output/snapshot_000", sets, snapshot.a, BOX, run.table)
+    found = read(gadget.run(run, "724ac36", 3, 0).path / catalogue, "Group", *names[:2])
+    assert measured("masses with hot particles", np.divide(found, expected)[:, 0] - 1) < 0.01
 
 
 def distance(run, a):
@@ -142,14 +136,15 @@ def distance(run, a):
 
 @quick
 def test_light_cones_are_seen_from_redshift_zero(gadget):
-    run = gadget.finished("haloes", **BRIEF)
+    keys = {"start_redshift": 1.0, "output_redshifts": (0,), "lattice_correction": False}
+    run = gadget.finished("haloes", ranks=1, **BRIEF | keys | {"max_step": 0.05})
     paths = sorted(run.path.glob("output/lightcone_00/**/conesnap_*.hdf5"))
     parts = [read(path, "PartType1", "Coordinates", "Ascale") for path in paths]
     position, a = (np.concatenate(each) for each in zip(*parts, strict=True))
     radius = np.linalg.norm(position, axis=1)
     assert len(a) == pytest.approx(np.pi / 6 * 16**3, rel=0.1)
-    # Gadget-4 interpolates the time of a crossing linearly within a step.
-    assert radius[::40] == pytest.approx([distance(run, each) for each in a[::40]], abs=4.0)
+    # Gadget-4 takes the distance to be linear in ln a within a step, which costs up to 0.4 Mpc/h.
+    assert radius[::40] == pytest.approx([distance(run, each) for each in a[::40]], abs=0.5)
 
     shells = []
     for path in sorted(run.path.glob("output/**/maps_*.hdf5")):

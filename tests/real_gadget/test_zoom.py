@@ -48,7 +48,7 @@ def finish(gadget, binary, side, *types):
         "ErrTolForceAcc": 0.01,
         "ActivePartFracForNewDomainDecomp": 0.2,
     }
-    keys = {"box_Mpc_h": BOX, "start_redshift": 15.0, "max_step": 0.045, "job": ONE_RANK}
+    keys = {"box_Mpc_h": BOX, "start_redshift": 15.0, "max_step": 0.09, "job": ONE_RANK}
     keys |= {"lattice_correction": False, "gadget_parameters": parameters}
     run = gadget.folder(
         binary, particles=side, softening_Mpc_h=0.2 * types[0][2] ** (1 / 3), **keys
