@@ -18,7 +18,7 @@ from .folder import Finding, Folder, error, warning
 
 # The list that Gadget-4 prints when it starts.
 _LIST = re.compile(rb"(?:    [A-Za-z_]\w*(?:=[!-~]*)?\n?)+")
-_FAILURE = re.compile(r"(?m)^.*(SUPEREASY error|Code termination|Error in file|I miss a value).*")
+_FAILURE = re.compile(r"SUPEREASY error.*|Code termination.*?line \d+:\s*.*|Error(\.| in file) .*")
 _TRIAL_MIB = 4096  # what a login node can spare
 _TRIAL_SECONDS = 600
 

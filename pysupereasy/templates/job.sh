@@ -145,10 +145,10 @@ run() {
   while kill -0 $child 2> /dev/null; do wait $child; done
   child=
 }
-says() { grep -a -m 1 -E "$1" "$log"; }
+says() { [ $status = 0 ] && grep -a -q "^$1" "$log"; }
 
 run $flag
-if [ $status = 0 ] && says '^Final time=' > /dev/null; then
+if says 'Final time='; then
 {% if trees %}
   run 8 $(($(find output -name 'fof_subhalo_tab_*' | sed 's/.*_tab_0*\([0-9][0-9]*\).*/\1/' |
     sort -n | tail -n 1))) # merger trees
@@ -156,14 +156,16 @@ if [ $status = 0 ] && says '^Final time=' > /dev/null; then
 {% else %}
   end_run 0 finished "at a = $(parameter TimeMax)"
 {% endif %}
-elif [ $status = 0 ] && says '^stop-file detected' > /dev/null; then
+elif says 'stop-file detected'; then
   end_run 0 stopped "by the file output/stop"
-elif [ $status = 0 ] && says '^reaching time-limit' > /dev/null; then
+elif says 'reaching time-limit'; then
   note paused "at the time limit"
   exit 0
 fi
 
-error=$(says 'SUPEREASY error|Code termination') && end_run 1 failed "${error:0:600}"
+# Some of Gadget-4's messages come a line after their place.
+error=$(grep -a -m 1 -A 1 -E 'SUPEREASY error|Code termination' "$log" | sed '1 { /: *$/ !q; }')
+[ -z "$error" ] || end_run 1 failed "$(echo "${error:0:600}" | tr '\n' ' ')"
 sleep 1 # a scheduler's signal can reach mpirun first
 if [ -n "$signal" ]; then
   # Before Gadget-4's own limit, the signal is not that of the time limit.

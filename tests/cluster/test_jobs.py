@@ -52,7 +52,7 @@ def test_one_submission_goes_on_through_limits_and_kills(run, scheduler):
     ("acts", "state", "words"),
     [
         (["echo 'SUPEREASY error: NLR is 3'; exit 1"], "failed", "NLR is 3"),
-        ([PAUSE, "echo 'Code termination: no memory'; exit 1"], "failed", "no memory"),
+        ([PAUSE, "printf 'Code termination: \\nno memory\\n'; exit 1"], "failed", "no memory"),
         (["echo 'an error in the parameterfile'"], "failed", "ended before the last output"),
         (["exit 139"], "failed", "crashed with signal 11"),
         ([PAUSE, KILL, "exit 137"], "failed", "two jobs in a row saved no progress"),

@@ -67,7 +67,6 @@ def test_spectrum_for_another_start(gadget):
     assert "holds at a = 0.02, but TimeBegin is 0.01" in gadget.refusal(run, "small")
 
 
-@quick
 def test_particles_that_carry_omega_m_even_for_the_lightest_neutrinos(gadget):
     run = folder(gadget, "minimal")
     with h5py.File(pse.make_ics(run)[0], "r+") as file:
