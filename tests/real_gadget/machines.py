@@ -49,7 +49,7 @@ def two_nodes():
             holder = daemon("unshare", "-nu", "sh", "-c", script, stdout=subprocess.PIPE)
             process = stack.enter_context(holder)
             assert process.stdout.readline()
-            nodes.append(["nsenter", "-nut", str(process.pid)])
+            nodes.append(["nsenter", "-n", "-u", "-t", str(process.pid)])
         pair = f"ip link add cable type veth peer name cable netns {nodes[1][-1]}"
         subprocess.run([*nodes[0], *pair.split()], check=True)
         for node, address in zip(nodes, ADDRESSES, strict=True):
