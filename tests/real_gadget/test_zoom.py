@@ -16,14 +16,28 @@ from ..models import ROOT
 from .binaries import SETTINGS
 from .driver import ONE_RANK, ROUGH, edit, last_snapshot, measured, power, stop_after_first_output
 
-BOX, FINE = 64.0, 32  # in Mpc/h, and particles a side
+BOX, FINE = 48.0, 32  # in Mpc/h, and particles a side
+KEYS = {
+    "particles": FINE,
+    "start_redshift": 15.0,
+    "max_step": 0.09,
+    "lattice_correction": False,
+    "job": ONE_RANK,
+    "gadget_parameters": {
+        "ErrTolIntAccuracy": 0.1,
+        "ErrTolForceAcc": 0.01,
+        "ActivePartFracForNewDomainDecomp": 0.2,
+    },
+}
 
 
 @pytest.mark.quick
 def test_example_is_imported_runs_and_resumes_bit_for_bit(gadget):
     model = pse.load_model(ROOT / "examples/e4_zoom.toml")
     keys = {"softening_Mpc_h": 1.0, "start_redshift": 63.0, "output_redshifts": (44.25, 15)}
-    box = model.simulation.replace(**SETTINGS["zoom"] | keys, max_step=0.2, gadget_parameters=ROUGH)
+    box = model.simulation.replace(
+        **SETTINGS["zoom"] | keys, box_Mpc_h=400.0, max_step=0.2, gadget_parameters=ROUGH
+    )
     run = gadget.folder("zoom", model.replace(simulation=box))
     config = pse.export_ics(run, levels=1, centre_Mpc_h=(0, 0, 0), width_Mpc_h=8.0)
     pse.import_ics(
@@ -41,28 +55,41 @@ def test_example_is_imported_runs_and_resumes_bit_for_bit(gadget):
     assert last_snapshot(gadget.job(resumed)) == last_snapshot(run)
 
 
-def finish(gadget, binary, side, *types):
+def finish(gadget, name, box, *types):
     """Each type is (positions, velocities, how many sites of the fine lattice each stands for)."""
-    parameters = {
-        "ErrTolIntAccuracy": 0.1,
-        "ErrTolForceAcc": 0.01,
-        "ActivePartFracForNewDomainDecomp": 0.2,
-    }
-    keys = {"box_Mpc_h": BOX, "start_redshift": 15.0, "max_step": 0.09, "job": ONE_RANK}
-    keys |= {"lattice_correction": False, "gadget_parameters": parameters}
-    run = gadget.folder(
-        binary, particles=side, softening_Mpc_h=0.2 * types[0][2] ** (1 / 3), **keys
-    )
-    mass, sets, first = run.universe.Omega_cb * GADGET_CRITICAL_DENSITY * (BOX / FINE) ** 3, [], 1
+    binary = "zoom" if len(types) > 1 else "zeldovich"  # they have the same base mesh
+    softening = 0.1 * box / FINE * types[0][2] ** (1 / 3)
+    run = gadget.folder(binary, name, box_Mpc_h=box, softening_Mpc_h=softening, **KEYS)
+    mass, sets, first = run.universe.Omega_cb * GADGET_CRITICAL_DENSITY * (box / FINE) ** 3, [], 1
     for kind, (x, v, sites) in enumerate(types, start=1):
-        chunk = {"Coordinates": x.reshape(-1, 3) % BOX, "Velocities": v.reshape(-1, 3)}
+        chunk = {"Coordinates": x.reshape(-1, 3) % box, "Velocities": v.reshape(-1, 3)}
         chunk["ParticleIDs"] = first + np.arange(x.size // 3)
         sets.append(ParticleSet(kind, x.size // 3, sites * mass, lambda chunk=chunk: [chunk]))
         first += x.size // 3
-    write_particles(run.path / "ics", sets, run.a_start, BOX, run.table)
+    write_particles(run.path / "ics", sets, run.a_start, box, run.table)
     if len(types) == 3:
         edit(run, SofteningClassOfPartType2=0, SofteningClassOfPartType3=1)
     return gadget.run(edit(run, ReadyMadeICs=1), binary, ranks=1)
+
+
+def fine_start(gadget, name, box):
+    gadget.folder("zoom", name, box_Mpc_h=box, **KEYS)
+    return generate(pse.export_ics(gadget.folder("zeldovich", name, box_Mpc_h=box, **KEYS)), FINE)
+
+
+def zoom_types(x, v, region, core):
+    """Gadget-4 takes less than an eighth of the box for the second mesh, which is two coarse cells
+    here. So that mesh is placed on a core, type 1, and the other fine particles are type 2."""
+    rest = refined(region) & ~core
+    return (x[core], v[core], 1), (x[rest], v[rest], 1), (merged(x)[~region], merged(v)[~region], 8)
+
+
+def test_large_scales_grow_as_in_the_uniform_run(gadget):
+    x, v = fine_start(gadget, "nu465", 400.0)
+    zoom = finish(gadget, "nu465", 400.0, *zoom_types(x, v, cube(16, 4), refined(cube(16, 1))))
+    base = finish(gadget, "nu465", 400.0, (merged(x), merged(v), 8))
+    growth = np.sqrt(power(zoom, 3) / power(base, 3)) - 1
+    assert measured(f"amplitude of the three longest shells, {100 * growth}", growth) < 0.1
 
 
 def particles_of(run):
@@ -90,16 +117,10 @@ def halo(position, mass, centre):
     return centre, r[order][last], within[last]
 
 
-def test_zoom_has_the_growth_of_its_base_and_the_halo_of_its_finest_level(gadget):
-    """The target is the densest place of the fine run.
-
-    A halo of this size comes from more than an eighth of so small a box. So the second mesh is
-    placed on its core, type 1, and the other fine particles are type 2.
-    """
-    gadget.folder("zoom")
-    keys = {"box_Mpc_h": BOX, "start_redshift": 15.0, "lattice_correction": False}
-    x, v = generate(pse.export_ics(gadget.folder("zeldovich", particles=FINE, **keys)), FINE)
-    position, mass = particles_of(finish(gadget, "zeldovich", FINE, (x, v, 1)))
+def test_halo_has_the_mass_of_a_uniform_run_at_the_fine_resolution(gadget):
+    """The target is the densest place of that run."""
+    x, v = fine_start(gadget, "w0wa", BOX)
+    position, mass = particles_of(finish(gadget, "w0wa", BOX, (x, v, 1)))
     tree = KDTree(position, boxsize=BOX)
     densest = np.argmax(tree.query_ball_point(position[::5], 1.5, return_length=True))
     centre, radius, expected = halo(position, mass, position[5 * densest])
@@ -108,19 +129,7 @@ def test_zoom_has_the_growth_of_its_base_and_the_halo_of_its_finest_level(gadget
     sources = (away < 3 * radius).reshape((FINE // 2, 2) * 3).any(axis=(1, 3, 5))
     region = binary_dilation(np.pad(sources, 1, "wrap"), np.ones((3, 3, 3)))[1:-1, 1:-1, 1:-1]
     start = centre + offsets(x[away < radius], centre).mean(axis=0)
-    core = (away < radius) & (np.abs(offsets(x, start)).max(axis=-1) < 2.5)
-    rest = refined(region) & ~core
-    coarse = merged(x), merged(v)
-    types = [(x[core], v[core], 1), (x[rest], v[rest], 1), (*(each[~region] for each in coarse), 8)]
-    zoom, base = (
-        finish(gadget, "zoom", FINE // 2, *types),
-        finish(gadget, "zeldovich", FINE // 2, (*coarse, 8)),
-    )
-
+    core = (away < radius) & (np.abs(offsets(x, start)).max(axis=-1) < 1.25 * BOX / FINE)
+    zoom = finish(gadget, "w0wa", BOX, *zoom_types(x, v, region, core))
     print(f"\n{expected / mass[0]:.0f} particles; the region is {region.mean():.1%} of the box")
-    growth = np.sqrt(power(zoom, 3) / power(base, 3)) - 1
-    errors = [
-        measured("the halo's mass", halo(*particles_of(zoom), centre)[2] / expected - 1),
-        measured(f"growth of the three longest shells {100 * growth}", growth),
-    ]
-    assert np.less(errors, [3, 0.1]).all()
+    assert measured("the halo's mass", halo(*particles_of(zoom), centre)[2] / expected - 1) < 3
