@@ -11,7 +11,9 @@ from ..models import ROOT, SHARED
 from .binaries import PACKS
 from .driver import BRIEF, MPI, ONE_RANK, edit, measured
 
-KEYS = {**BRIEF, "output_redshifts": (2.9, 0), "lattice_correction": False}
+# Four steps, with an output between the last two.
+EARLY = 2 ** (3 / 16) - 1
+KEYS = {**BRIEF, "start_redshift": 1.0, "output_redshifts": (EARLY, 0), "lattice_correction": False}
 
 
 @pytest.fixture
@@ -30,12 +32,13 @@ def test_pack_of_options_runs_to_the_end(gadget, tmp_path, binary):
     if binary == "stars":
         cooling = {"TreecoolFile": str(write_cooling_table(tmp_path))}
         keys["gadget_parameters"] = BRIEF["gadget_parameters"] | cooling
-    run = gadget.folder(binary, **keys)
+    run = gadget.folder(binary, job=ONE_RANK, **keys)
     assert errors(run) == []
-    assert pse.status(gadget.job(run)).outputs == pytest.approx([2.9, 0], abs=4e-6)
-    # Without the response, the first bin would be 12 % lower.
-    found, plain = (pse.spectra(each)[-1] for each in (run, gadget.finished("small", **KEYS)))
-    assert measured(binary, found["P_cb"][0] / plain["P_cb"][0] - 1) < 2
+    assert pse.status(gadget.job(run)).outputs == pytest.approx([EARLY, 0], abs=1e-6)
+    found, plain = (
+        pse.spectra(each)[-1] for each in (run, gadget.finished("small", ranks=1, **KEYS))
+    )
+    assert measured(binary, found["P_cb"][0] / plain["P_cb"][0] - 1) < 1
 
 
 # test_zoom.py starts the other one.
@@ -56,7 +59,7 @@ def test_example_starts(gadget, mpi, tmp_path, name):
             gadget_options=["FOF", "SUBFIND"],
             box_Mpc_h=128.0,
             softening_Mpc_h=4.0,
-            max_step=0.2,
+            max_step=0.25,
         )
     hybrid = model.hybrid and model.hybrid.replace(particles=16)
     binary = name if name == "e4_full" else "exact"
