@@ -4,6 +4,7 @@ import numpy as np
 
 from ..linear.response import Response
 from ..schema.settings import Simulation
+from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ..transfer.power import LinearPower
 
@@ -45,8 +46,7 @@ class Clustering:
         z = np.minimum(np.expm1(-self._ln_a), 999)
         self._ln_growth = np.log(response.solve(z, k[-1] / 2).growth_cb[:, 0])
         self._sigma = float(np.sqrt(np.trapezoid(per_ln_k, np.log(k))))
-        self._nyquist = float(per_ln_k[-1])
-        self._k, self._today = k, today
+        self._k, self._today, self._per_ln_k = k, today, per_ln_k
 
     def _growth(self, a: float) -> float:
         return float(np.exp(np.interp(np.log(a), self._ln_a, self._ln_growth)))
@@ -59,15 +59,27 @@ class Clustering:
         """The scale factor at which it does, from 0.001 to 1."""
         return float(np.exp(np.interp(np.log(sigma / self._sigma), self._ln_growth, self._ln_a)))
 
+    def time_on_lattice(self, a: float) -> float:
+        """When a perfect lattice has lost as much growth as the real one has by `a`.
+
+        Particles leave their lattice by degrees, as its modes' amplitude nears `LEAVING`.
+        """
+        ln_growth = np.log(self._growth(a)) - np.log1p((self.sigma(a) / LEAVING) ** 3) / 3
+        return min(a, float(np.exp(np.interp(ln_growth, self._ln_growth, self._ln_a))))
+
     def displacement(self, a: float, k_min: float) -> float:
         """The r.m.s. distance in Mpc/h along one axis by which modes above k_min move particles."""
         inside = self._k >= k_min
         variance = np.trapezoid(self._today[inside], self._k[inside]) / (6 * np.pi**2)
         return float(np.sqrt(variance)) * self._growth(a)
 
+    def power_per_ln_k(self, a: float, k: Array) -> Array:
+        """Δ², up to the Nyquist frequency."""
+        return np.asarray(np.interp(k, self._k, self._per_ln_k) * self._growth(a) ** 2)
+
     def has_dissolved(self, a: float) -> bool:
         """Whether the Nyquist frequency is non-linear, so that matter has power beyond it."""
-        return self._nyquist * self._growth(a) ** 2 >= 1
+        return bool(self.power_per_ln_k(a, self._k[-1:])[0] >= 1)
 
 
 def with_linear_start(box: Simulation, clustering: Clustering) -> Simulation:
@@ -87,6 +99,11 @@ def _obstacle(box: Simulation) -> str | None:
     return None
 
 
+def favoured_output(box: Simulation) -> float:
+    """The redshift of the output that the default correction makes exact."""
+    return max((z for z in box.output_redshifts if z <= 1), default=min(box.output_redshifts))
+
+
 def lattice_target(box: Simulation, clustering: Clustering) -> float:
     """The scale factor at which the correction is exact, or 0 for none."""
     if not box.lattice_correction:
@@ -102,5 +119,5 @@ def lattice_target(box: Simulation, clustering: Clustering) -> float:
         return 0.0
     if box.lattice_redshift is not None:
         return 1 / (1 + box.lattice_redshift)
-    first, last = 1 / (1 + box.start_redshift), 1 / (1 + min(box.output_redshifts))
-    return min(max(clustering.reaches(LEAVING), first), last)
+    exact_at = clustering.time_on_lattice(1 / (1 + favoured_output(box)))
+    return max(exact_at, 1 / (1 + box.start_redshift))
