@@ -113,21 +113,20 @@ def export_ics(
     run = as_run(run)
     require_foreign_start(run)
     _require_region(run, generator, levels, centre_Mpc_h, width_Mpc_h)
-    box, Omega_cb, n_s = run.simulation, run.table["Omega_cb"], run.model.cosmology.n_s
+    box, Omega_cb = run.simulation, run.table["Omega_cb"]
     config = run.path / generator / f"{generator}.conf"
     refuse_existing(config, force)
     k, power = _start_spectrum(run, 1.8 * np.pi * 2**levels / box.spacing_Mpc_h)
     power = power / plain_growth(Omega_cb, run.a_start)[0] ** 2
-    # CAMB's thirteen columns. All matter has that of cb, and so do the velocities.
+    # CAMB's thirteen columns. All matter has that of cb, and so do the velocities. The tilt is in them.
     rows = [
         f"{wave:.10e}{f' {value:.10e}' * 11} 0\n"
-        for wave, value in zip(k, np.sqrt(power / k**n_s), strict=True)
+        for wave, value in zip(k, np.sqrt(power / k), strict=True)
     ]
     write_text(config.with_name("transfer.txt"), "".join(rows), force)
     text = TEMPLATES.get_template(config.name).render(
         box=box,
         table=run.table,
-        n_s=n_s,
         sigma8=_sigma8(k, power),
         base=box.particles.bit_length() - 1,
         levels=levels,

@@ -13,12 +13,20 @@ from ..support.errors import InputError
 from ..support.files import PathLike, write_text
 from ..support.templating import TEMPLATES
 
+_SHARED = (
+    *("h", "Omega_m", "Omega_b", "Omega_k", "w0", "wa", "T_cmb_K", "Y_He"),
+    *("n_s", "alpha_s", "k_pivot_Mpc"),
+)
+
 
 def _reference_of(run: Run, given: Model | None) -> Model:
     """In the same box, and from the same start."""
     if given:
         return given.replace(simulation=run.simulation)
-    cosmology = run.model.cosmology.replace(A_s=run.record["A_s"], sigma8=None, N_ur=None)
+    if run.record["A_s"] is None:
+        raise InputError("the model has a spectrum of its own, so its reference must be named")
+    keys = run.universe.cosmology.stated()
+    cosmology = {key: keys[key] for key in _SHARED if key in keys} | {"A_s": run.record["A_s"]}
     return Model(cosmology=cosmology, response=run.model.response, simulation=run.simulation)
 
 
