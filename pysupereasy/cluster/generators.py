@@ -118,7 +118,7 @@ def export_ics(
     refuse_existing(config, force)
     k, power = _start_spectrum(run, 1.8 * np.pi * 2**levels / box.spacing_Mpc_h)
     power = power / plain_growth(Omega_cb, run.a_start)[0] ** 2
-    # CAMB's thirteen columns. All matter has that of cb, and so do the velocities. The tilt is in them.
+    # CAMB's thirteen columns, with the tilt in them. All matter and velocities have that of cb.
     rows = [
         f"{wave:.10e}{f' {value:.10e}' * 11} 0\n"
         for wave, value in zip(k, np.sqrt(power / k), strict=True)
