@@ -195,6 +195,8 @@ def conflicts(values: Parameters, options: Options) -> Iterator[str]:
         name = f"SofteningClassOfPartType{number}"
         if float(values[name]) >= class_count(options):
             yield f"{name} is {values[name]}, but must be below NSOFTCLASSES"
+        elif "ADAPTIVE_HYDRO_SOFTENING" in options and bool(float(values[name])) != bool(number):
+            yield f"{name} is {values[name]}, but adaptive softening keeps class 0 for gas alone"
     if float(values["MinSizeTimestep"]) >= float(values["MaxSizeTimestep"]):
         yield "MinSizeTimestep must be below MaxSizeTimestep"
     if float(values["MaxSizeTimestep"]) >= math.log(

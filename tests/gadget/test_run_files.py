@@ -82,6 +82,11 @@ def test_overrides_of_the_model_are_all_named_and_nothing_is_written(make_run, t
         ("", {"parameters": {"DesLinkNgb": 20}}, "needs the option SUBFIND"),
         ("", {"parameters": {"SofteningComovingClass1": 1}}, "needs a larger NSOFTCLASSES"),
         ("", {"parameters": {"SofteningClassOfPartType1": 1}}, "below NSOFTCLASSES"),
+        (
+            f"{GAS} ADAPTIVE_HYDRO_SOFTENING",
+            {"parameters": {"SofteningClassOfPartType1": 0}},
+            "class 0 for gas alone",
+        ),
         ("", {"parameters": {"ErrTolTheta": "0,5"}}, "no number"),
         ("", {"parameters": {"ErrTolTheta": 0}}, "above 0"),
         ("", {"parameters": {"MaxMemSize": "2e3"}}, "whole number"),
