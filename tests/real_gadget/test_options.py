@@ -35,9 +35,8 @@ def test_pack_of_options_runs_to_the_end(gadget, tmp_path, binary):
     run = gadget.folder(binary, job=ONE_RANK, **keys)
     assert errors(run) == []
     assert pse.status(gadget.job(run)).outputs == pytest.approx([EARLY, 0], abs=1e-6)
-    found, plain = (
-        pse.spectra(each)[-1] for each in (run, gadget.finished("small", ranks=1, **KEYS))
-    )
+    plain = gadget.finished("small", ranks=1, **KEYS | {"output_redshifts": (0,)})
+    found, plain = (pse.spectra(each)[-1] for each in (run, plain))
     assert measured(binary, found["P_cb"][0] / plain["P_cb"][0] - 1) < 1
 
 
