@@ -16,6 +16,8 @@ def _findings(each: Callable[[Folder], Iterator[Finding]], folder: Folder) -> It
         yield from each(folder)
     except InputError as failure:
         yield error(str(failure))
+    except OSError as failure:
+        yield error(f"{failure.filename}: {failure.strerror}")
     except KeyError:
         pass  # it needs a parameter or the ranks, whose fault another check names
 

@@ -163,7 +163,7 @@ def parse_job(text: str) -> Request:
     counts = [_whole(n) for n in re.findall(r"\s-np?[ \t]+(\S+)", " ".join(launches))]
     binary = None
     for word in re.findall(r"(?m)^binary=(.*)", text):
-        plain = not re.search(r"[$`~]", re.sub(r"'[^']*'", "", word))
+        plain = not re.search(r"[$`~]", re.sub("'[^']*'|\"'\"", "", word))
         try:
             binary = shlex.split(word)[0] if plain else None
         except (ValueError, IndexError):

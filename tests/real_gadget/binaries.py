@@ -75,6 +75,7 @@ PACKS = {
 }
 SETTINGS = {
     "small": SMALL,
+    "release": SMALL,  # with the patch of release 0.1.0
     "exact": EXACT,
     "e4_full": having("FOF SUBFIND", EXACT, fixed_amplitudes=False, initial_conditions="zeldovich"),
     "medium": MEDIUM,

@@ -6,6 +6,7 @@ import pytest
 
 import pysupereasy as pse
 
+from ..models import ROOT
 from .driver import BRIEF, edit, last_snapshot, measured, power
 
 quick = pytest.mark.quick
@@ -55,6 +56,15 @@ def test_restart_files_of_other_ranks_stop_the_run(gadget, interrupted):
     run = copy_of(gadget, interrupted)
     assert gadget.start(run, "small", 1, ranks=1).wait(600) != 0
     assert "for 2 working ranks, but this run has 1" in (run.path / "errors").read_text()
+
+
+def test_folder_and_restart_files_of_the_last_release_resume(gadget):
+    gadget.folder("release", "lcdm")
+    stored = edit(copy_of(gadget, pse.Run(ROOT / "tests/data/run_v1")), MaxSizeTimestep=0.15)
+    unbroken = gadget.run(copy_of(gadget, stored), "release", ranks=1)
+    resumed = gadget.run(gadget.interrupt(stored, "release", ranks=1), "small", 1, ranks=1)
+    hot = [pse.spectra(run)[-1]["P_hdm"] for run in (resumed, unbroken)]
+    assert measured("resumed with this patch", hot[0] / hot[1] - 1) < 1e-4
 
 
 @quick
