@@ -97,8 +97,9 @@ class Folder:
     def blueprint(self) -> Blueprint:
         run = self.run
         slow, converted = run.record["slow_flows"], run.converted > 0
-        parts = run.model, run.universe, run.flows, slow, converted, run.a_start, []
-        return Blueprint(*parts, run.origin)
+        return Blueprint(
+            run.model, run.universe, run.flows, slow, converted, run.a_start, [], run.origin
+        )
 
     @property
     def from_file(self) -> bool:

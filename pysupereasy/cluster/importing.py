@@ -120,7 +120,9 @@ class _Speeds:
         lattice, theirs = survey.lattice, plain_growth(run.table["Omega_cb"], a)[1]
 
         def ratio(k: Array) -> Array:
-            return run.table.growth_rate(k) * run.table.response.expansion_rate(a)[0] / theirs
+            return (
+                run.table.growth_rate(k) * float(run.table.response.expansion_rate(a)[0]) / theirs
+            )
 
         # Hot matter does not cluster on smaller scales, so one factor serves them all.
         self._factor = float(ratio(np.array([np.pi / run.simulation.spacing_Mpc_h]))[0])

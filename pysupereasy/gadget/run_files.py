@@ -194,7 +194,8 @@ def gadget_files(
 ) -> tuple[dict[str, str], Layout]:
     """The text of each file, and the ranks that they are for. `name` is that of the job."""
     box, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
-    files, more, buffers = {}, {}, 0.0
+    files, buffers = {}, 0.0
+    more: Parameters = {}
     if "LIGHTCONE" in options:
         light_cones, more, cones = _light_cones(plan, table)
         buffers = light_cones.memory_bytes(particles, cone_step(box))
