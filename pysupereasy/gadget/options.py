@@ -155,6 +155,7 @@ EXCLUSIVE = [
     (ZOOM, "TREEPM_NOTIMESPLIT"),
     (ZOOM, GAS, "LEAN"),
     ("LEAN", "INDIVIDUAL_GRAVITY_SOFTENING"),
+    (GAS, "LIGHTCONE"),  # Gadget-4 stops when a cone's buffer must grow behind the gas's tree
     (BETWEEN_STEPS, "FOF"),
     (BETWEEN_STEPS, "LIGHTCONE"),
     (BETWEEN_STEPS, EXACT),

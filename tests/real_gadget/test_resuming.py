@@ -63,8 +63,8 @@ def test_folder_and_restart_files_of_the_last_release_resume(gadget):
     stored = edit(copy_of(gadget, pse.Run(ROOT / "tests/data/run_v1")), MaxSizeTimestep=0.15)
     unbroken = gadget.run(copy_of(gadget, stored), "release", ranks=1)
     resumed = gadget.run(gadget.interrupt(stored, "release", ranks=1), "small", 1, ranks=1)
-    hot = [pse.spectra(run)[-1]["P_hdm"] for run in (resumed, unbroken)]
-    assert measured("resumed with this patch", hot[0] / hot[1] - 1) < 1e-4
+    state = "output/snapshot_001.supereasy"
+    assert (resumed.path / state).read_bytes() == (unbroken.path / state).read_bytes()
 
 
 @quick
