@@ -1,7 +1,7 @@
 """The linear solution at one redshift on any number of k, by splines through a few."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy  # which loads its parts on first use, so that `check` starts quickly
 
 from ..support.arrays import Array
 from .response import Response
@@ -18,4 +18,8 @@ class SmoothSolution:
     def at(self, quantity: str, k: Array) -> Array:
         """An attribute of LinearSolution. It is NaN outside the range."""
         values = getattr(self.nodes, quantity)[0]
-        return np.asarray(CubicSpline(np.log(self.nodes.k), values, extrapolate=False)(np.log(k)))
+        return np.asarray(
+            scipy.interpolate.CubicSpline(np.log(self.nodes.k), values, extrapolate=False)(
+                np.log(k)
+            )
+        )

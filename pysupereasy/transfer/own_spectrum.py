@@ -3,7 +3,7 @@
 import re
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy  # which loads its parts on first use, so that `check` starts quickly
 
 from ..cosmology.universe import Universe
 from ..linear.response import Response
@@ -77,7 +77,7 @@ def spectra_today(
         )
     top = min(nodes[-1], k_limit)
     k = np.geomspace(k_min, top, int(400 * np.log10(top / k_min)))
-    spline, first = CubicSpline(np.log(nodes), np.log(values)), np.log(nodes[0])
+    spline, first = scipy.interpolate.CubicSpline(np.log(nodes), np.log(values)), np.log(nodes[0])
     below = np.minimum(np.log(k) - first, 0)
     power = np.exp(spline(np.log(k) - below) + below * spline(first, 1))
 

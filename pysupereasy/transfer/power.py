@@ -7,7 +7,7 @@ slow. The ratio of the two is smooth in k, so a sparse pair of runs corrects a d
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy  # which loads its parts on first use, so that `check` starts quickly
 
 from ..cosmology.model_file import as_model
 from ..cosmology.universe import Universe
@@ -93,7 +93,11 @@ def small_scale_contrast(universe: Universe, k: Array) -> Array:
     """δ_cb today at k from 1 to 10 h/Mpc, in CLASS's unit. The quick run holds there to 0.05 %."""
     result = _sparse_run(class_input(universe), _HIERARCHY_K_MAX, full=False)
     return np.asarray(
-        np.exp(CubicSpline(np.log(result["k"]), np.log(abs(result["cb"][0])))(np.log(k)))
+        np.exp(
+            scipy.interpolate.CubicSpline(np.log(result["k"]), np.log(abs(result["cb"][0])))(
+                np.log(k)
+            )
+        )
     )
 
 
@@ -143,7 +147,9 @@ def unit_power(universe: Universe, k_max: float) -> LinearPower:
         exact = Response.exact(universe, 24)
         _cross_check(universe, exact, k_max, float(dense["Omega_hot"]))
         full, quick = (_sparse_run(source, k_max, full) for full in (True, False))
-        correction = CubicSpline(np.log(full["k"]), (full["cb"][0] / quick["cb"][0]) ** 2)
+        correction = scipy.interpolate.CubicSpline(
+            np.log(full["k"]), (full["cb"][0] / quick["cb"][0]) ** 2
+        )
         P_cb = P_cb * correction(np.log(np.clip(k, full["k"][0], full["k"][-1])))
         P_m = P_cb * SmoothSolution(exact, 0, k).at("m_over_cb", k) ** 2
     return LinearPower(k, P_cb, P_m, A_S)
