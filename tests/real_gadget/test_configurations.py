@@ -20,7 +20,7 @@ def against_plain(gadget, label, run, method="mflr", **keys):
     return measured(label, power(run) / power(plain) - 1)
 
 
-@pytest.mark.parametrize(("binary", "ranks"), [("small", 1), ("haloes", 2), ("helper", 4)])
+@pytest.mark.parametrize(("binary", "ranks"), [("small", 1), ("column", 2), ("helper", 4)])
 def test_configuration(gadget, binary, ranks):
     run = gadget.finished(binary, ranks=ranks, **KEYS)
     has_helper = "assisting one-sided communication" in (run.path / "log").read_text()
