@@ -7,7 +7,7 @@ from PIL import Image
 
 import pysupereasy as pse
 
-DOCS = Path(__file__).parent
+DOCS = Path(__file__).parent / "images"
 BOX = {"box_Mpc_h": 256.0, "output_redshifts": [0.8, 0.5, 0.2, 0]}
 
 if __name__ == "__main__":
