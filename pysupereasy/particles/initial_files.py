@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..gadget.jobs import refuse_active_job
 from ..gadget.run_files import set_parameter
 from ..gadget.snapshots import (
     ParticleSet,
@@ -95,6 +96,7 @@ def make_ics(run: Run | PathLike, files: int = 1, force: bool = False) -> list[P
     with opened_to_write(run) as run:
         require_size(run, limits.ICS_PARTICLES, None, "make-ics")
         require_file_count(files)
+        refuse_active_job(run.path)
         if "GENERATE_GAS_IN_ICS" in run.simulation.gadget_options:
             raise InputError(
                 "simulation.gadget_options: GENERATE_GAS_IN_ICS needs NGENIC's initial conditions"

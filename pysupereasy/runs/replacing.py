@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
+from ..gadget.jobs import HISTORY, refuse_active_job
 from ..gadget.run_files import set_parameter
 from ..gadget.snapshots import ics_files
 from ..support.errors import require_version, warn
@@ -17,6 +18,7 @@ from .run import RECORD, RUN_VERSION, write_record
 
 _KEYS = ("versions", "sha256", "converted_flows")
 _EDITABLE_IN_FORMAT_1 = ("Config.sh", "job.sh", "outputs.txt", "param.txt", "spectrum.txt")
+_RESULTS = (*FOLDERS.values(), Path(HISTORY).parent.name)
 _READY_MADE = re.compile(rb"(?m)^[ \t]*ReadyMadeICs[ \t]+(\S+)")
 
 
@@ -57,6 +59,7 @@ def _survey(old: Path, new: Path) -> Clearance:
     before, after = read_record(old / RECORD, *_KEYS), read_record(new / RECORD, *_KEYS)
     if before is None or after is None:
         return Clearance()
+    refuse_active_job(old)
     require_version(old, before["format"], RUN_VERSION)
     editable = before.get("editable", dict.fromkeys(_EDITABLE_IN_FORMAT_1))
     ours = {name for name in {**before["sha256"], **editable} if (old / name).exists()}
@@ -65,7 +68,7 @@ def _survey(old: Path, new: Path) -> Clearance:
     physics = ("sha256", "outputs", "origin")
     fits = all(before.get(key) == after[key] for key in physics) and "param.txt" in ours
     results = {path.name for path in ics_files(old)}
-    results |= {name for name in FOLDERS.values() if any((old / name).glob("*"))}
+    results |= {name for name in _RESULTS if any((old / name).glob("*"))}
     if "Config.sh" in ours and not _same(old, new, "Config.sh"):
         warn(f"{old / 'Config.sh'} changes, so a Gadget-4 built from it must be compiled again")
     if not results:

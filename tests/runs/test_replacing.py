@@ -1,7 +1,9 @@
 """--force on a run folder."""
 
 import json
+import os
 import shutil
+import socket
 
 import h5py
 import pytest
@@ -102,3 +104,11 @@ def test_simulate_keeps_the_results_that_it_replaces(used):
         pse.simulate(used, step=0.4, force=True)
     assert (used.path / "box.earlier-1/snapshot_000.hdf5").read_bytes() == earlier
     assert (used.path / "box/snapshot_000.hdf5").read_bytes() != earlier
+
+
+def test_folder_of_a_running_job_is_not_changed(used):
+    (used.path / "job.lock").write_text(f"shell:{socket.gethostname()}:{os.getpid()}\n")
+    with pytest.raises(pse.InputError, match="job"):
+        pse.make_params(used.model, used.path, force=True)
+    with pytest.raises(pse.InputError, match="job"):
+        pse.make_ics(used, force=True)
