@@ -92,7 +92,7 @@ def _obstacle(box: Simulation) -> str | None:
     options = {option.partition("=")[0] for option in box.gadget_options}
     if "GENERATE_GAS_IN_ICS" in options:
         return "gas and dark matter form two lattices, which have other modes"
-    if "PLACEHIGHRESREGION" in options or box.gadget_parameters.get("ReadyMadeICs") in (1, "1"):
+    if "PLACEHIGHRESREGION" in options:
         return "its initial conditions are ready-made"
     if box.gadget_parameters.get("SphereMode", 1) not in (1, "1"):
         return "its initial modes go past the Nyquist frequency"

@@ -21,5 +21,5 @@ def test_foreign_pm_code_gets_the_linear_growth(make_run, tmp_path):
     for method in ("mflr", "generalised"):
         run = make_run(method=method)
         _, k, _, growth = subprocess.check_output([program, run.path / "response.txt"]).split()
-        expected = 1 / pse.table(run.model, 99, float(k))["growth_cb"][0]
+        expected = 1 / pse.table(run.model, 1 / run.a_start - 1, float(k))["growth_cb"][0]
         assert float(growth) == pytest.approx(expected, rel=5e-5)
