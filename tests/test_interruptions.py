@@ -27,6 +27,7 @@ COMMANDS = {
     "convert": "convert run -o later --force",
     "spectra": "spectra whole -o table.hdf5 --force",
 }
+HISTORY = "half/box/supereasy.history"  # which grows
 CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir"}
 
 
@@ -98,7 +99,7 @@ def no_space():
 
 def precious(files):
     """All but the files that a command of ours is asked to replace."""
-    replaced = ("run/ics.hdf5", "run/param.txt", "run/run.json")
+    replaced = ("run/ics.hdf5", "run/param.txt", "run/run.json", HISTORY)
     return {content for name, content in files.items() if name not in replaced}
 
 
@@ -125,6 +126,7 @@ def test_nothing_is_lost_and_running_again_gives_the_unbroken_result(before, tmp
             assert (status, len(errors)) in [(1, 1), *[(0, 0)] * ("at" in fault)], (fault, errors)
             assert not list(root.rglob("*partial*")), fault
         assert precious(old) <= set(contents(root).values()), fault
+        assert (root / HISTORY).read_bytes().startswith(old[HISTORY]), fault
 
         status, errors, _ = in_child(root, command)
         assert status == 0 or "already reached its last output" in errors[0], (fault, errors)

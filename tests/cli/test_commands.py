@@ -98,7 +98,7 @@ def test_batch_log_stays_quiet(tmp_path):
     ):
         call = [sys.executable, "-m", "pysupereasy", *arguments]
         done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True, check=True)
-        assert (done.stderr, done.stdout.count("\n")) == ("", 1)
+        assert (done.stderr, done.stdout.count("\n")) == ("", 5)  # four are the range of trust
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,11 @@ def hot_block(text):
             "response.flows: should be less than or equal to 512",
         ),
         ("particles = 64     #", "particles = 262144 #", "simulation.particles"),
-        ("output_redshifts = [0.0]", "output_redshifts = [200]", "before the start_redshift"),
+        (
+            "output_redshifts = [0.0]",
+            "output_redshifts = [200]\nstart_redshift = 99",
+            "before the start_redshift",
+        ),
         ("seed = 1", "softening_Mpc_h = 10", "is it in kpc/h?"),
         ("seed = 1", 'gadget_options = ["FOF; rm x"]', "simulation.gadget_options[1]"),
         (

@@ -99,7 +99,8 @@ def test_cut_that_converts_nothing_is_the_plain_run(make_run):
 @pytest.mark.parametrize(("redshift", "limit"), [(None, 3e-3), (19.0, 5e-4)])
 def test_hot_particles_cluster_as_mflr_says_on_linear_scales(make_run, tmp_path, redshift, limit):
     keys = {"box_Mpc_h": 500.0, "particles": 32, "mesh": 64, "fixed_amplitudes": True}
-    keys["start_redshift"] = 99.0
+    # The lattice correction's force is weaker on the hot particles, which costs 0.07 % of P_m.
+    keys |= {"start_redshift": 99.0, "lattice_correction": not redshift}
     run = make_run(hybrid={**HYBRID, "particles": 128, "redshift": redshift}, **keys)
     if redshift:
         pse.simulate(run, step=0.1)
