@@ -92,13 +92,13 @@ def test_bad_call_gives_one_line_and_leaves_nothing(
 
 def test_batch_log_stays_quiet(tmp_path):
     pse.save_model(model("lcdm", **SMALL_BOX), tmp_path / "m.toml")
-    for arguments in (
-        ["make-params", "m.toml", "-o", "run"],
-        ["simulate", "run", "--step", "0.005"],
+    for arguments, lines in (
+        (["make-params", "m.toml", "-o", "run"], 5),  # four give the range of trust
+        (["simulate", "run", "--step", "0.005"], 1),
     ):
         call = [sys.executable, "-m", "pysupereasy", *arguments]
         done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True, check=True)
-        assert (done.stderr, done.stdout.count("\n")) == ("", 5)  # four are the range of trust
+        assert (done.stderr, done.stdout.count("\n")) == ("", lines)
 
 
 @pytest.mark.parametrize(
