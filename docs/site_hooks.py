@@ -16,7 +16,6 @@ _COMMANDS = """# Commands
     :command: cli
     :prog_name: pysupereasy
     :depth: 1
-    :style: table
     :remove_ascii_art: true
 """
 
