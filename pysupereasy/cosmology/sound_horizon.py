@@ -2,9 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..class_io.process import ask_class
 from ..schema.parameters import Cosmology
-from .class_input import background_input
 from .species import Species
 
 
@@ -19,6 +17,10 @@ def hubble_and_angle(
 
     `densities` has omega_b and omega_cdm, each as c0 and c1 of c0 + c1 h².
     """
+    # Most models need no θ_s, and `info` should not wait for these to load.
+    from ..class_io.process import ask_class
+    from .class_input import background_input
+
     start = {"h": h, "T_cmb": cosmology.T_cmb_K, "N_ur": N_ur}
     source = background_input(start, cosmology, massive)
     request = {
