@@ -3,10 +3,11 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..gadget.snapshots import list_snapshots
+from ..gadget.snapshots import Snapshot, list_snapshots
 from ..linear.response import Response
 from ..runs.provenance import BoxRecord, differences, origin_of, warn_of_changed_engine
 from ..runs.resolution import fitting_mesh
@@ -68,6 +69,10 @@ class _Results:
                 f"{box.particles} particles; run `pysupereasy simulate --force`"
             )
 
+    @cached_property
+    def _snapshots(self) -> list[Snapshot]:
+        return list(list_snapshots(self._folder).values())
+
     def is_aliased(self, a: float) -> bool:
         """Whether the lattice's images spoil the engine's own spectrum: while it is in place."""
         box = self.run.simulation
@@ -80,7 +85,7 @@ class _Results:
         if (key := round(math.log(a), 6)) not in self._measured:
             self._measured[key] = None
             with suppress(InputError):
-                for snapshot in list_snapshots(self._folder).values():
+                for snapshot in self._snapshots:
                     if abs(snapshot.a / a - 1) < 1e-6:
                         self._measured[key] = snapshot_spectrum(self.run, snapshot)
                         break
@@ -106,7 +111,7 @@ class _Results:
     def read(self, binning: Binning, everyone: list["_Results"]) -> list[Spectrum]:
         """Both sides of a ratio get the same estimator, or its aliasing would not cancel."""
         if any(each.run.converted for each in everyone):
-            snapshots = list_snapshots(self._folder).values()
+            snapshots = self._snapshots
             if not snapshots:
                 raise InputError(
                     f"{self._folder} has no snapshots, which the spectra of hybrid runs need"
