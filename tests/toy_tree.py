@@ -99,7 +99,10 @@ double subfind_get_overdensity_value(int kind, double when)
 void pm_periodic::pmforce_periodic(int what)
 {
   kfacx = 1;
-  smth = -exp(toy(xx, yy, zz, k2));
+  smth = -exp(toy(xx, yy, zz, k2, asmth2));
+  toy(sin(fx));
+  toy(sin(fy));
+  toy(sin(fz));
   smth *= deconv;
 }
 void pm_periodic::pmforce_measure_powerspec(int fold)

@@ -71,6 +71,18 @@ struct transform_part {
 const double *update_response(const float *cells, transform_part part);
 const double *update_response(const double *cells, transform_part part);
 
+/* The factors of Green's function that are products over the axes, by a wave number n. */
+class axis_table {
+public:
+  /* `width` is (k r_s)^2 of the longest wave. */
+  explicit axis_table(double width);
+  double split(int n) const { return splits[PMGRID / 2 + n]; }
+  double window(int n) const { return windows[PMGRID / 2 + n]; }
+
+private:
+  double splits[PMGRID + 1], windows[PMGRID + 1];
+};
+
 /* Random numbers for the shift of the domain, fixed by the time alone. Force errors are then the
  * same in a run and its reference, and after resuming from a snapshot, and cancel between them. */
 class shift_numbers {

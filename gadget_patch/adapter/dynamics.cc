@@ -57,6 +57,14 @@ double shift_numbers::operator()() {
   return ldexp(std::mt19937(place)(), -32);
 }
 
+axis_table::axis_table(double width) {
+  for (int i = 0; i <= PMGRID; i++) {
+    double n = i - PMGRID / 2, angle = M_PI * n / PMGRID;
+    splits[i] = exp(-width * n * n);
+    windows[i] = n == 0 ? 1 : sin(angle) / angle;
+  }
+}
+
 static int wave_number(long long index) {
   return (int)(index > PMGRID / 2 ? index - PMGRID : index);
 }

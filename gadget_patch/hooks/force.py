@@ -2,11 +2,13 @@
 
 from .entries import PM, Hook
 
+_FORCE = "pm_periodic::pmforce_periodic"
+
 HOOKS = [
     Hook(
         "response",
         f"{PM}.cc",
-        "pm_periodic::pmforce_periodic",
+        _FORCE,
         "before",
         """
         #ifdef FFT_COLUMN_BASED
@@ -26,16 +28,37 @@ HOOKS = [
         statement="kfacx =",
     ),
     Hook(
+        "axes",
+        f"{PM}.cc",
+        _FORCE,
+        "after",
+        "const supereasy::axis_table along(kfacx * kfacx * asmth2);",
+        statement="kfacx =",
+    ),
+    Hook(
         "green",
         f"{PM}.cc",
-        "pm_periodic::pmforce_periodic",
-        "before",
+        _FORCE,
+        "instead",
         """
+        smth = along.split(xx) * along.split(yy) * along.split(zz);
         if(hot_excess)
-          smth -= pse_mesh_excess(hot_excess, xx * xx + yy * yy + zz * zz) / k2;
+          smth += pse_mesh_excess(hot_excess, xx * xx + yy * yy + zz * zz);
+        smth /= -k2;
         """,
-        statement="smth *= deconv",
-        relies_on=("smth = -exp", "xx", "yy", "zz", "k2"),
+        statement="smth = -exp",
+        relies_on=("smth *= deconv", "asmth2", "xx", "yy", "zz", "k2"),
+    ),
+    *(
+        Hook(
+            f"window-{axis}",
+            f"{PM}.cc",
+            _FORCE,
+            "instead",
+            f"f{axis} = along.window({axis}{axis});",
+            statement=f"sin(f{axis})",
+        )
+        for axis in "xyz"
     ),
     Hook(
         "domain-shift",
