@@ -20,9 +20,11 @@ extern "C" {
 
 /* BEGIN DECLARATIONS */
 
-#define PSE_TABLE_VERSION 2
+#define PSE_TABLE_VERSION 3
 #define PSE_STATE_VERSION 1
 #define PSE_HISTORY_VERSION 1
+#define PSE_MARKER_STATE_VERSION 1
+#define PSE_MARKER_SPEED_KM_S 8
 #define PSE_HISTORY_NODES 160
 #define PSE_MAX_EXPANSION_NODES 64
 #define PSE_MAX_FLOWS 1024
@@ -225,6 +227,89 @@ void pse_table_growth_rates(const pse_table *table, size_t n_k, const double *k,
  * and its derivative by ln a is `speed` times that. */
 void pse_table_start_row(const pse_table *table, const pse_lattice *lattice, const int *first,
                          int along, int count, int axis, double *shift, double *speed);
+
+/* ---- Markers: what the hot matter does beyond linear response, by the delta-f method ---- */
+
+/* The distribution F is constant along a path. A marker that was drawn at the speed v0 from the
+ * density g has the weight (F(v0) - F(|v - u|))/g(v0), where u(x) is the linear bulk velocity.
+ * The mesh's response stays whole. The markers add their density, less its linear part.
+ *
+ * The host holds the markers and does the transforms, unnormalised, on a mesh of `cells` a side.
+ * After each pse_mesh_update it calls, in this order:
+ *
+ *   follow, move, sort   then gives each marker to the slab that holds its plane
+ *   align                on its own density's modes
+ *   bulk, weigh          with an inverse transform between them; only if the time is new
+ *   deposit              and a forward transform
+ *   solve, kick          with an inverse transform between them */
+typedef struct pse_markers pse_markers;
+
+typedef struct {
+  uint64_t id;
+  double velocity[3];   /* p/m in km/s */
+  uint32_t position[3]; /* in 2^-32 of the box */
+  float pull[3];        /* d velocity/ds */
+  float first_speed, weight;
+} pse_marker;
+
+/* Some planes of the markers' mesh. A grid is [planes + 2][cells][cells], with the neighbouring
+ * plane at either end. Modes are [planes][cells][cells/2 + 1][re, im]. */
+typedef struct {
+  int first, planes;
+  int host_cells;       /* of the host's mesh, which has cloud-in-cell weights */
+  double host_shift[3]; /* that it adds to positions, over the box, in the order of modes' axes */
+} pse_slab;
+
+/* `mesh` is one of the table's response, and `cells` is even and at most the mesh's. */
+pse_status pse_markers_create(pse_markers **markers, const pse_table *table, const pse_mesh *mesh,
+                              int cells, pse_error *error);
+void pse_markers_free(pse_markers *markers);
+/* The scale factor of the last pse_markers_follow, or 0 before the first. */
+double pse_markers_time(const pse_markers *markers);
+/* The density that stands behind the markers, over the critical one today. */
+double pse_markers_Omega(const pse_markers *markers);
+/* Markers number `first` and on, counted from 0, unperturbed. They follow from the seed alone. */
+void pse_markers_draw(const pse_markers *markers, uint64_t first, size_t n, pse_marker *each);
+/* Moves on to the time of the mesh. It must see every update. */
+pse_status pse_markers_follow(pse_markers *markers, const pse_mesh *mesh, pse_error *error);
+void pse_markers_move(const pse_markers *markers, size_t n, pse_marker *each);
+/* By plane, of which in_plane has the counts. */
+void pse_markers_sort(pse_markers *markers, size_t n, const pse_marker *each, pse_marker *sorted,
+                      size_t *in_plane);
+/* From the host's transform, which is `mass` at k = 0, to delta_cb. */
+void pse_markers_align(pse_markers *markers, const pse_slab *slab, double mass, float *cold);
+/* The modes of the potential of u. */
+void pse_markers_bulk(pse_markers *markers, const pse_slab *slab, const float *cold, float *modes);
+void pse_markers_weigh(const pse_markers *markers, const pse_slab *slab, const float *bulk,
+                       size_t n, pse_marker *each);
+/* The grid is cleared first. Its two ends then belong to the neighbours. */
+void pse_markers_deposit(const pse_markers *markers, const pse_slab *slab, size_t n,
+                         const pse_marker *each, float *grid);
+/* `modes`, those of the deposit, become those of the markers' potential. `cold` becomes what the
+ * host adds to its own -g delta_cb/n^2, for n in units of 2 pi/box. */
+void pse_markers_solve(pse_markers *markers, const pse_slab *slab, float *cold, float *modes);
+void pse_markers_kick(const pse_markers *markers, const pse_slab *slab, const float *potential,
+                      size_t n, pse_marker *each);
+
+/* The linear part of the markers' density contrast, over delta_cb, at the current time. */
+pse_status pse_markers_linear(const pse_markers *markers, const pse_mesh *mesh, size_t n_k,
+                              const double *k, double *ratio, pse_error *error);
+
+/* Markers as a snapshot's columns. Positions and velocities are [n][3]. `units` holds the box,
+ * the value of 1 km/s in p/m, and the mass for a weight of 1. */
+void pse_markers_export(const double *units, size_t n, const pse_marker *each, uint64_t *id,
+                        double *position, double *velocity, double *mass);
+pse_status pse_markers_import(const pse_markers *markers, const double *units, size_t n,
+                              const uint64_t *id, const double *position, const double *velocity,
+                              const double *mass, pse_marker *each, pse_error *error);
+
+/* The state of the linear part, checked and portable like the mesh's, which is loaded first. */
+size_t pse_markers_state_size(const pse_markers *markers);
+void pse_markers_save(const pse_markers *markers, unsigned char *bytes);
+pse_status pse_markers_load(pse_markers *markers, const pse_mesh *mesh, const unsigned char *bytes,
+                            size_t size, pse_error *error);
+/* The `cells` of the markers that saved this, or 0 if it is no such state. */
+int pse_markers_saved_cells(const unsigned char *bytes, size_t size);
 
 /* END DECLARATIONS */
 

@@ -144,7 +144,7 @@ struct pse_lattice {
 /* mesh.c */
 struct pse_mesh {
   pse_response *response;
-  double box, a;
+  double box, a, a_before; /* a_before: where `growth` is from */
   int cells, reach;
   int awaits_power; /* the particles have changed since the last measurement */
   size_t n_pieces, n_bins, n_measured;
@@ -155,5 +155,45 @@ struct pse_mesh {
   pse_mflr *mflr;
 };
 void pse_mesh_tabulate(pse_mesh *mesh);
+/* The n2 at which a piece of the table begins. */
+double pse_piece_start(size_t piece);
+
+/* table.c */
+typedef struct {
+  size_t n;
+  double *first, *second;
+} pse_columns;
+/* F and g on the pieces of 1 + (v/PSE_MARKER_SPEED_KM_S)^2, and the flows of that F. */
+const pse_columns *pse_table_marker_distribution(const pse_table *table);
+const pse_columns *pse_table_marker_flows(const pse_table *table);
+
+/* markers.c */
+#define PSE_TURN 4294967296.0 /* the box, in the unit of positions */
+#define PSE_BUCKETS 64        /* into which a plane's markers are sorted */
+typedef struct {
+  double intercept, slope; /* of F, against the piece's own variable */
+  double inverse_g, below; /* below: the share of the markers that is slower */
+} pse_speeds;
+
+/* Lines in n2, as in a mesh's table. Each has the taper as a factor. */
+enum { PSE_TAPER, PSE_LINEAR, PSE_BULK, PSE_GRAVITY, PSE_MARKER_TABLES };
+
+struct pse_markers {
+  int side, cells;
+  uint64_t key, first_id;
+  uint32_t checksum;
+  double box, Omega, Omega_cb;
+  double a, interval; /* the last step, in superconformal time */
+  size_t n_speeds, n_flows, n_bins, n_directions, n_pieces;
+  pse_speeds *speeds;
+  double *share, *speed; /* of the flows; speeds as in pse_response */
+  size_t n_state;
+  double *state;  /* [bin]: the source, then [flow][direction] of delta and u, all over delta_cb */
+  double *linear; /* [bin], and the same for `rate`; over generalised SuperEasy's ratio */
+  double *rate;
+  double *tables;  /* [PSE_MARKER_TABLES][piece][intercept, slope] */
+  double *factors; /* [axis][cell][re, im] */
+  size_t *buckets;
+};
 
 #endif

@@ -1,8 +1,7 @@
 /* The response on a PM mesh: measured power in, a table of g - 1 out. */
 #include "internal.h"
 
-/* The n2 at which a piece of the table begins. */
-static double piece_start(size_t piece) {
+double pse_piece_start(size_t piece) {
   return ldexp(1 + (double)(piece % 64) / 64, (int)(piece / 64));
 }
 
@@ -15,7 +14,7 @@ static int is_shell(int n2) {
 
 /* The first n2 of a piece that some mode has, or 0. */
 static int first_shell(size_t piece) {
-  for (int n2 = (int)ceil(piece_start(piece)); n2 < piece_start(piece + 1); n2++)
+  for (int n2 = (int)ceil(pse_piece_start(piece)); n2 < pse_piece_start(piece + 1); n2++)
     if (is_shell(n2))
       return n2;
   return 0;
@@ -25,14 +24,14 @@ static int first_shell(size_t piece) {
  * at exactly their k. Only bins below the Nyquist frequency of both mesh and particles are
  * measured: beyond it the particle lattice has power that does not grow. */
 static void place_bins(pse_mesh *mesh, double *k) {
-  double width = log(piece_start(mesh->n_pieces)) / (mesh->response->k_bins - 1);
+  double width = log(pse_piece_start(mesh->n_pieces)) / (mesh->response->k_bins - 1);
   int slot = -1, first = 1, was_measured = 1;
   for (size_t piece = 0; piece < mesh->n_pieces; piece++) {
     int n2 = first_shell(piece);
     mesh->bin_of_piece[piece] = -1;
     if (n2 == 0)
       continue;
-    int measured = piece_start(piece + 1) <= (mesh->reach + 1.0) * (mesh->reach + 1.0);
+    int measured = pse_piece_start(piece + 1) <= (mesh->reach + 1.0) * (mesh->reach + 1.0);
     int next = (int)(log(n2) / width);
     if (next != slot || measured != was_measured) {
       mesh->n_bins++;
@@ -134,7 +133,7 @@ void pse_mesh_tabulate(pse_mesh *mesh) {
   }
   double start = 1, value = excess_at(mesh, start);
   for (size_t piece = 0; piece < mesh->n_pieces; piece++) {
-    double end = piece_start(piece + 1), next = excess_at(mesh, end);
+    double end = pse_piece_start(piece + 1), next = excess_at(mesh, end);
     double slope = (next - value) / (end - start);
     mesh->table[2 * piece] = value - slope * start;
     mesh->table[2 * piece + 1] = slope;
@@ -178,8 +177,10 @@ pse_status pse_mesh_update(pse_mesh *mesh, double a, const double *power, pse_er
     mesh->awaits_power = 0;
     memcpy(mesh->power, power, mesh->n_measured * sizeof(double));
   }
-  if (!same_time)
+  if (!same_time) {
+    mesh->a_before = mesh->a;
     mesh->a = a;
+  }
   pse_mesh_tabulate(mesh);
   return PSE_OK;
 }

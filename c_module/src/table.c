@@ -22,6 +22,10 @@ enum {
   KEY_F2,
   KEY_OMEGA_K, /* from here on, version 1 lacks the keys, and they are 0 */
   KEY_LATTICE_A,
+  KEY_MARKERS, /* and from here on, version 2 */
+  KEY_MARKER_CELLS,
+  KEY_MARKER_SEED,
+  KEY_MARKER_ID,
   KEY_COUNT
 };
 static const struct {
@@ -45,16 +49,16 @@ static const struct {
     {"f2", 0, 4},
     {"Omega_k", -1, 1},
     {"lattice_a", 0, 1},
+    {"markers", 1, PSE_MAX_MESH},
+    {"marker_cells", 4, PSE_MAX_MESH},
+    {"marker_seed", 0, 4294967295.0},
+    {"marker_first_id", 1, 1e15},
 };
-
-typedef struct {
-  size_t n;
-  double *first, *second;
-} column_pair;
 
 struct pse_table {
   double values[KEY_COUNT];
-  column_pair expansion, flows, rates; /* rates holds ln k and f */
+  pse_columns expansion, flows, rates; /* rates holds ln k and f */
+  pse_columns marker_distribution, marker_flows;
   pse_response *response;
   uint32_t checksum;
 };
@@ -116,7 +120,7 @@ static pse_status read_key(table_reader *reader, const char *key, double low, do
 }
 
 static pse_status read_columns(table_reader *reader, const char *key, int fewest, int most,
-                               column_pair *columns) {
+                               pse_columns *columns) {
   double count = 0, row[2];
   PSE_TRY(read_key(reader, key, fewest, most, &count));
   if (count != floor(count))
@@ -136,7 +140,7 @@ static pse_status read_columns(table_reader *reader, const char *key, int fewest
   return PSE_OK;
 }
 
-static pse_status read_rates(table_reader *reader, column_pair *rates) {
+static pse_status read_rates(table_reader *reader, pse_columns *rates) {
   PSE_TRY(read_columns(reader, "growth_rates", 2, 65536, rates));
   for (size_t i = 0; i < rates->n; i++) {
     int positive = rates->first[i] > 0;
@@ -153,16 +157,21 @@ static pse_status read_lines(table_reader *reader, pse_table *table) {
   double version = 0, stated = 0;
   if (read_key(reader, "pysupereasy-table", 1, 1e9, &version) != PSE_OK)
     return bad_line(reader, "not a pysupereasy table", "");
-  if (version != 1 && version != PSE_TABLE_VERSION)
+  if (version != floor(version) || version > PSE_TABLE_VERSION)
     return pse_fail(reader->error, PSE_FILE,
                     "%s, line 1: the table has version %g, but this library reads up to %d",
                     reader->name, version, PSE_TABLE_VERSION);
-  for (int i = 0; i < (version == 1 ? KEY_OMEGA_K : KEY_COUNT); i++)
+  int keys = version == 1 ? KEY_OMEGA_K : version == 2 ? KEY_MARKERS : KEY_COUNT;
+  for (int i = 0; i < keys; i++)
     PSE_TRY(read_key(reader, table_keys[i].name, table_keys[i].low, table_keys[i].high,
                      &table->values[i]));
   PSE_TRY(read_columns(reader, "expansion", 0, PSE_MAX_EXPANSION_NODES, &table->expansion));
   PSE_TRY(read_columns(reader, "flows", 0, PSE_MAX_FLOWS, &table->flows));
   PSE_TRY(read_rates(reader, &table->rates));
+  if (keys == KEY_COUNT) {
+    PSE_TRY(read_columns(reader, "marker_distribution", 2, 4096, &table->marker_distribution));
+    PSE_TRY(read_columns(reader, "marker_flows", 1, PSE_MAX_FLOWS, &table->marker_flows));
+  }
   table->checksum = reader->checksum;
   PSE_TRY(read_key(reader, "crc32", 0, 4294967295.0, &stated));
   if (stated != table->checksum)
@@ -233,11 +242,18 @@ void pse_table_free(pse_table *table) {
   free(table->expansion.first);
   free(table->flows.first);
   free(table->rates.first);
+  free(table->marker_distribution.first);
+  free(table->marker_flows.first);
   free(table);
 }
 
 const pse_response *pse_table_response(const pse_table *table) { return table->response; }
 uint32_t pse_table_checksum(const pse_table *table) { return table->checksum; }
+
+const pse_columns *pse_table_marker_distribution(const pse_table *table) {
+  return &table->marker_distribution;
+}
+const pse_columns *pse_table_marker_flows(const pse_table *table) { return &table->marker_flows; }
 
 pse_status pse_table_value(const pse_table *table, const char *key, double *value,
                            pse_error *error) {
@@ -256,7 +272,7 @@ pse_status pse_table_value(const pse_table *table, const char *key, double *valu
 }
 
 double pse_table_growth_rate(const pse_table *table, double k) {
-  const column_pair *rates = &table->rates;
+  const pse_columns *rates = &table->rates;
   return k > 0 ? pse_interpolate(rates->n, rates->first, rates->second, log(k)) : rates->second[0];
 }
 

@@ -69,7 +69,8 @@ def rebin(
         share *= 1 - np.divide(
             rows["shot_noise"], rows["P_cb"], out=np.ones(bins.size), where=rows["P_cb"] > 0
         )
-    rows |= {name: rows[name] * share for name in _OF_PARTICLES & set(rows)}
+    scaled = _OF_PARTICLES | ({"P_hot_cb"} if run.markers else set())
+    rows |= {name: rows[name] * share for name in scaled & set(rows)}
 
     labels, place = np.unique(bins, return_inverse=True)
     weights = rows.pop("modes")

@@ -110,7 +110,7 @@ class _Results:
 
     def read(self, binning: Binning, everyone: list["_Results"]) -> list[Spectrum]:
         """Both sides of a ratio get the same estimator, or its aliasing would not cancel."""
-        if any(each.run.converted for each in everyone):
+        if any(each.run.converted or each.run.markers for each in everyone):
             snapshots = self._snapshots
             if not snapshots:
                 raise InputError(

@@ -107,9 +107,9 @@ def response_flows(model: Model, universe: Universe) -> tuple[Flows, int]:
         return Flows(np.empty(0), np.empty(0)), 0
     if settings.method == "original":
         return single_flow(universe), 0
-    if hybrid and hybrid.scheme == "cut" and universe.slow_share(hybrid.max_speed_km_s) > 1e-9:
-        slow = fitted_flows(*universe.speeds(0, hybrid.max_speed_km_s), SLOW_FLOWS)
-        fast = fitted_flows(*universe.speeds(hybrid.max_speed_km_s), settings.flows)
+    if hybrid and hybrid.scheme == "cut" and universe.slow_share(hybrid.limit_km_s) > 1e-9:
+        slow = fitted_flows(*universe.speeds(0, hybrid.limit_km_s), SLOW_FLOWS)
+        fast = fitted_flows(*universe.speeds(hybrid.limit_km_s), settings.flows)
         return Flows(np.r_[slow.speed_km_s, fast.speed_km_s], np.r_[slow.Omega, fast.Omega]), len(
             slow
         )
@@ -123,7 +123,7 @@ def response_flows(model: Model, universe: Universe) -> tuple[Flows, int]:
                 "the default binning = 'gauss' fits this distribution"
             )
     if hybrid and hybrid.scheme == "flows":
-        return flows, int((flows.speed_km_s < hybrid.max_speed_km_s).sum())
+        return flows, int((flows.speed_km_s < hybrid.limit_km_s).sum())
     return flows, 0
 
 

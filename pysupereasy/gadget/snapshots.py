@@ -20,18 +20,22 @@ CHUNK = 2**20
 TYPES = 6
 MARK_VERSION = 1
 _MARK = "Supereasy"  # the group that tells which command wrote a file, and for which run
+MARKER_TYPE = 2
+_BACKGROUND = "BackgroundOmega"  # the attribute by which markers are known
 Chunk = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
 class ParticleSet:
     """One particle type. Chunks hold Coordinates (Mpc/h), Velocities (km/s over √a), ParticleIDs,
-    and Masses (1e10 M_sun/h) unless all have the same `mass`."""
+    and Masses (1e10 M_sun/h) unless all have the same `mass`. The masses of markers are of either
+    sign, and add to a uniform density of `background_Omega`."""
 
     type: int
     count: int
     mass: float
     chunks: Callable[[], Iterable[Chunk]]
+    background_Omega: float = 0.0
 
 
 def spans(count: int) -> Iterator[slice]:
@@ -45,6 +49,10 @@ def file_names(base: Path, files: int) -> list[Path]:
 
 def state_path(base: Path) -> Path:
     return base.with_name(f"{base.name}.supereasy")
+
+
+def marker_state_path(base: Path) -> Path:
+    return base.with_name(f"{base.name}.markers")
 
 
 def write_particles(
@@ -79,6 +87,9 @@ def write_particles(
                         )
                         dataset[first - low : last - low] = values[first - done : last - done]
                 done += size
+            for handle in handles if particles.background_Omega else ():
+                group = handle.require_group(f"PartType{particles.type}")
+                group.attrs[_BACKGROUND] = particles.background_Omega
             del particles
 
         cosmology = {
@@ -150,6 +161,8 @@ class Snapshot:
             with h5py.File(first) as file:
                 header, units = dict(file["Header"].attrs), dict(file["Parameters"].attrs)
                 mark = dict(file[_MARK].attrs) if _MARK in file else {}
+                kind = file.get(f"PartType{MARKER_TYPE}")
+                self._background = float(kind.attrs.get(_BACKGROUND, 0)) if kind is not None else 0
             require_version(first, mark.get("format_version", 1), MARK_VERSION)
             self.origin, self.table = str(mark.get("origin", "")), int(mark.get("table", 0))
             self.a = float(header["Time"])
@@ -199,20 +212,34 @@ class Snapshot:
                 f"{self.base} has {found} of its {self._counts[kind]} particles of type {kind}"
             )
 
-    def sets(self) -> list[ParticleSet]:
-        def of(kind: int) -> ParticleSet:
-            mass = float(self._masses[kind]) * self._scales["Masses"]
-            return ParticleSet(kind, int(self._counts[kind]), mass, lambda: self._chunks(kind))
+    def _set(self, kind: int, background: float = 0.0) -> ParticleSet:
+        mass, count = float(self._masses[kind]) * self._scales["Masses"], int(self._counts[kind])
+        return ParticleSet(kind, count, mass, lambda: self._chunks(kind), background)
 
-        return [of(int(kind)) for kind in np.flatnonzero(self._counts)]
+    def sets(self) -> list[ParticleSet]:
+        """All that are particles, and so no markers."""
+        kinds = np.flatnonzero(self._counts).tolist()
+        return [self._set(kind) for kind in kinds if kind != MARKER_TYPE or not self._background]
+
+    def markers(self, count: int) -> ParticleSet:
+        """The run's `count` markers."""
+        found = int(self._counts[MARKER_TYPE]) if self._background else 0
+        if found != count:
+            raise InputError(f"{self.base} has {found} markers, but this run has {count}")
+        return self._set(MARKER_TYPE, self._background)
 
     def state(self) -> bytes:
-        try:
-            return state_path(self.base).read_bytes()
-        except OSError as error:
-            raise InputError(
-                f"{state_path(self.base)}, the response's state: {error.strerror}"
-            ) from None
+        return _saved(state_path(self.base), "the response's state")
+
+    def marker_state(self) -> bytes:
+        return _saved(marker_state_path(self.base), "the markers' state")
+
+
+def _saved(path: Path, what: str) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}, {what}: {error.strerror}") from None
 
 
 def ics_files(folder: Path) -> list[Path]:

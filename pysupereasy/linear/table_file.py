@@ -13,6 +13,7 @@ from ..cosmology.universe import Universe
 from ..schema.settings import ResponseSettings
 from ..support.arrays import Array, vector
 from ..support.files import PathLike
+from .marker_table import MarkerPlan
 from .native import call, create, ffi, lib, pointer
 from .response import NLR, Growth, Recipe, Response, c_options
 
@@ -29,12 +30,20 @@ class Start:
 
 
 def format_table(
-    universe: Universe, settings: ResponseSettings, flows: Flows, converted: int, start: Start
+    universe: Universe,
+    settings: ResponseSettings,
+    flows: Flows,
+    converted: int,
+    start: Start,
+    markers: MarkerPlan | None = None,
 ) -> str:
-    """The file's text. The first `converted` flows are particles."""
+    """The file's text. The first `converted` flows are particles.
+
+    Only markers need version 3, so that any other run also suits a binary that lacks them.
+    """
     cosmology, remaining = universe.cosmology, flows[converted:]
     values = {
-        "pysupereasy-table": lib.PSE_TABLE_VERSION,
+        "pysupereasy-table": lib.PSE_TABLE_VERSION if markers else 2,
         "method": NLR[settings.method if len(remaining) else "none"],
         **c_options(settings),
         "h": cosmology.h,
@@ -51,13 +60,26 @@ def format_table(
         "Omega_k": cosmology.Omega_k,
         "lattice_a": start.lattice_a,
     }
-    lines = [f"{key} {value:.17g}" for key, value in values.items()]
     nodes = expansion_nodes(universe)
-    for name, first, second in [
+    blocks = [
         ("expansion", nodes.Omega, nodes.speed_km_s),
         ("flows", remaining.Omega, remaining.speed_km_s),
         ("growth_rates", start.k, start.growth_rate),
-    ]:
+    ]
+    if markers:
+        values |= {
+            "markers": markers.side,
+            "marker_cells": markers.cells,
+            "marker_seed": markers.seed,
+            "marker_first_id": markers.first_id,
+        }
+        drawn = markers.table
+        blocks += [
+            ("marker_distribution", drawn.F, drawn.g),
+            ("marker_flows", drawn.flows.Omega, drawn.flows.speed_km_s),
+        ]
+    lines = [f"{key} {value:.17g}" for key, value in values.items()]
+    for name, first, second in blocks:
         lines += [
             f"{name} {first.size}",
             *(f"{x:.17g} {y:.17g}" for x, y in zip(first, second, strict=True)),

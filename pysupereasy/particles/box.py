@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..gadget.snapshots import Snapshot, ics_files, state_path, write_particles
+from ..gadget.snapshots import Snapshot, ics_files, marker_state_path, state_path, write_particles
 from ..linear.history import record_step
 from ..runs.provenance import BOX_RECORD, MAKE_ICS, BoxRecord, phases_in_files
 from ..runs.results import FOLDERS
@@ -19,6 +19,7 @@ from .box_start import start
 from .density import Shells, modes_on
 from .initial_files import require_size
 from .lattice import Lattice
+from .markers import marker_set
 from .particle_mesh import ParticleMesh
 
 
@@ -48,6 +49,10 @@ def _write_output(
         base = _snapshot_base(folder, number)
         with whole_file(state_path(base)) as partial:
             partial.write_bytes(gravity.mesh.save(a))
+        if gravity.markers:
+            sets.append(marker_set(run, gravity.markers, a))
+            with whole_file(marker_state_path(base)) as partial:
+                partial.write_bytes(gravity.markers.theory.save())
         write_particles(base, sets, a, box.box_Mpc_h, run.table, origin="simulate")
     # An output is whole once it has its spectrum.
     with whole_file(spectrum_path(folder, number)) as partial:
@@ -125,7 +130,7 @@ def simulate(
         raise InputError(f"stop_after must be at least 1, but is {stop_after}")
     with opened_to_write(run) as run:
         require_size(run, limits.BOX_PARTICLES, limits.BOX_MESH, "the built-in box")
-        if not snapshots and (run.record["slow_flows"] or stop_after):
+        if not snapshots and (run.record["slow_flows"] or run.markers or stop_after):
             raise InputError("a hybrid run, or one that is to be resumed, needs its snapshots")
         folder = run.path / FOLDERS["box"]
         gravity, done = _begin(run, folder, step, resume, force)

@@ -7,6 +7,7 @@ from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError, warn
 from .cold import refitted_for_box
 from .initial_files import initial_particles
+from .markers import start_markers
 from .particle_mesh import Body, ParticleMesh
 
 
@@ -55,4 +56,5 @@ def start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
         raise InputError(
             f"the particles carry Omega = {Omega:.6g}, but must carry {mesh.response.Omega_cb:.6g}"
         )
-    return ParticleMesh(bodies, mesh, cells, a, corrected=bool(run.origin.lattice_a))
+    markers = start_markers(run, mesh, cells, snapshot) if run.markers else None
+    return ParticleMesh(bodies, mesh, cells, a, bool(run.origin.lattice_a), markers)

@@ -24,11 +24,14 @@ def in_cells(coordinates: Array, cells: int, box_Mpc_h: float) -> Array:
     return np.ascontiguousarray(coordinates * (cells / box_Mpc_h) % cells % cells)
 
 
-def density_modes(lattice: Lattice, sets: Iterable[ParticleSet]) -> tuple[Modes, float]:
+def density_modes(
+    lattice: Lattice, sets: Iterable[ParticleSet], of_mass: float = 0.0
+) -> tuple[Modes, float]:
     """δ_k, interlaced and deconvolved, and the shot noise in (Mpc/h)³.
 
     Particles near a lattice have images of each mode that are far stronger than the mode. Cubic
-    weights keep them out of it, if the mesh is a multiple of that lattice.
+    weights keep them out of it, if the mesh is a multiple of that lattice. δ is over the mean
+    density of the particles, or of `of_mass`, which markers need.
     """
     side = lattice.side
     meshes = [np.zeros((side,) * 3) for _ in range(2)]
@@ -46,6 +49,7 @@ def density_modes(lattice: Lattice, sets: Iterable[ParticleSet]) -> tuple[Modes,
         for n in lattice.n:
             part *= np.exp(2j * np.pi * offset * n / side) / np.sinc(n / side) ** 4
         modes += part
+    total = of_mass or total
     modes *= side**3 / (2 * total)
     modes[0, 0, 0] = 0
     return modes, lattice.box_Mpc_h**3 * squares / total**2

@@ -102,7 +102,7 @@ def hot_particles(run: Run, before: Mesh, delta: Modes) -> Iterator[ParticleSet]
     hybrid = run.model.hybrid
     assert hybrid is not None
     if hybrid.scheme == "cut":
-        speed = _speed_at_quantile(run, hybrid.max_speed_km_s)
+        speed = _speed_at_quantile(run, hybrid.limit_km_s)
         yield _particle_set(run, before, delta, HOT_TYPES[0], range(run.converted), speed)
         return
     for flow in range(run.converted):

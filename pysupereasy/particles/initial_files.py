@@ -32,7 +32,7 @@ from .lattice import Lattice
 
 def require_size(run: Run, particles: int, mesh: int | None, purpose: str) -> None:
     sizes = [("simulation.particles", run.simulation.particles, particles)]
-    if run.model.hybrid and run.converted:
+    if run.model.hybrid and (run.converted or (run.markers and mesh)):
         sizes.append(("hybrid.particles", run.model.hybrid.particles, particles))
     if mesh:
         sizes.append(("simulation.mesh", run.simulation.mesh, mesh))

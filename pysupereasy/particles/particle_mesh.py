@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from ..gadget.snapshots import Chunk, ParticleSet, spans
+from ..linear.markers import Markers
 from ..linear.mesh import Mesh
 from ..linear.native import lib, pointer
 from ..support.arrays import Array
@@ -63,10 +64,16 @@ class ParticleMesh:
     """
 
     def __init__(
-        self, bodies: list[Body], mesh: Mesh, cells: int, a: float, corrected: bool = False
+        self,
+        bodies: list[Body],
+        mesh: Mesh,
+        cells: int,
+        a: float,
+        corrected: bool = False,
+        markers: Markers | None = None,
     ) -> None:
         self.bodies, self.mesh, self.cells, self.a = bodies, mesh, cells, a
-        self.alternate = corrected
+        self.alternate, self.markers = corrected, markers
         sharp = _sharpening(cells)
         windows = [np.ones_like(sharp) if corrected else sharp, sharp]
         self._windows = [window * (cells / (2 * np.pi)) ** (2 / 3) for window in windows]
@@ -85,8 +92,11 @@ class ParticleMesh:
         power = np.zeros(mesh.bin_count)
         lib.pse_box_measure(mesh.handle, cells, pointer(transform), pointer(power))
         mesh.update(self.a, power)
+        hot = self.markers and self.markers.step(transform, (self._shift - 0.5) / cells)
         last_n2, windows = 3 * (mesh.cells // 2) ** 2, map(pointer, self._windows)
         lib.pse_box_potential(mesh.handle, cells, last_n2, *windows, pointer(transform))
+        if hot:
+            transform[hot[0]] += (cells / (2 * np.pi)) ** 2 * hot[1]
         potential: Array = scipy.fft.irfftn(
             transform, (cells,) * 3, norm="forward", overwrite_x=True, workers=-1
         )

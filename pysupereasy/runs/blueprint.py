@@ -5,6 +5,7 @@ from functools import cached_property
 
 from ..cosmology.flows import Flows, response_flows
 from ..cosmology.universe import Universe, with_hubble
+from ..linear.marker_table import MarkerPlan
 from ..linear.response import Response
 from ..schema.model import Model, simulation_of
 from ..schema.settings import Simulation
@@ -48,7 +49,7 @@ class Blueprint:
                 f"hybrid.max_speed_km_s: {slow} flows are below it, but Gadget-4 has "
                 f"{len(HOT_TYPES)} types for them; use binning = 'gauss-laguerre' or scheme = 'cut'"
             )
-        if hybrid and not slow:
+        if hybrid and hybrid.scheme != "delta-f" and not slow:
             warn("hybrid.max_speed_km_s: no hot matter is slower, so this is a plain run")
         redshifts = list(simulation.output_redshifts)
         later = hybrid.redshift if hybrid and slow else None
@@ -74,6 +75,10 @@ class Blueprint:
     def response(self) -> Response:
         """Of all flows, the slow ones included."""
         return Response.build(self.universe, self.model.response, self.flows)
+
+    @cached_property
+    def markers(self) -> MarkerPlan | None:
+        return MarkerPlan.of(self.model, self.universe)
 
     @property
     def needs_ics(self) -> bool:

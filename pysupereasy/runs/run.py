@@ -66,6 +66,7 @@ class Run:
         outputs: The scale factors of its outputs, rising.
         flows: All flows, slowest first.
         converted: How many of them are particles here.
+        markers: How many δf markers it has.
         origin: How its cold particles began.
         record: The content of run.json.
     """
@@ -102,6 +103,7 @@ class Run:
             else:
                 self.origin = Origin(**self.record["origin"])
         self.a_start = self.table["a_start"]
+        self.markers = int(self.table["markers"]) ** 3
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"

@@ -27,7 +27,7 @@ def write_folder(
     start, columns = back_scale(blueprint.response, power, blueprint.a_start)
     if blueprint.origin.engine is None:  # a continued run has left its lattice
         start = replace(start, lattice_a=blueprint.origin.lattice_a)
-    text = format_table(universe, model.response, flows, converted, start)
+    text = format_table(universe, model.response, flows, converted, start, blueprint.markers)
     table = ResponseTable.parse(text.encode())
 
     box, hybrid = blueprint.simulation, blueprint.slow > 0

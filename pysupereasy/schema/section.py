@@ -11,7 +11,9 @@ def choice(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     word = value.strip().lower().replace("_", "-").replace(" ", "-").replace("'", "")
-    return {"generalized": "generalised", "neutrino": "neutrinos"}.get(word, word)
+    return {"generalized": "generalised", "neutrino": "neutrinos", "deltaf": "delta-f"}.get(
+        word, word
+    )
 
 
 def _whole(value: Any) -> Any:

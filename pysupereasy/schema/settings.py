@@ -1,5 +1,6 @@
 """The sections [response], [simulation] and [hybrid]."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -138,18 +139,36 @@ class Simulation(Section):
 
 
 class Hybrid(Section):
-    """Slow hot matter as particles.
+    """Hot matter beyond linear response, as markers or particles.
 
     Attributes:
-        max_speed_km_s: Hot matter whose p/m today is below this is converted.
-        particles: Along one side, for each set of hot particles.
-        redshift: When to convert; by default at the start.
-        scheme: One set for all slow speeds, or the paper's set for each flow.
-        pairs: Whether neighbours share a speed and move in opposite directions.
+        max_speed_km_s: Hot matter whose p/m today is above this stays in MFLR. Only markers can do
+            without it.
+        particles: Along one side, for the markers or each set of hot particles.
+        redshift: When to convert flows into particles; by default at the start.
+        scheme: δf markers, one set of particles for all slow speeds, or the paper's for each flow.
+        pairs: Whether neighbouring particles share a speed and move in opposite directions.
     """
 
-    max_speed_km_s: Annotated[Number, Field(ge=0, le=1e4)]
+    max_speed_km_s: Annotated[Number, Field(ge=0, le=1e4)] | None = None
     particles: Annotated[Side, Field(multiple_of=2)]
     redshift: Redshift | None = None
-    scheme: Annotated[Literal["cut", "flows"], Choice] = "cut"
+    scheme: Annotated[Literal["cut", "flows", "delta-f"], Choice] = "cut"
     pairs: Flag = True
+
+    @property
+    def limit_km_s(self) -> float:
+        """`max_speed_km_s`, or infinity."""
+        return math.inf if self.max_speed_km_s is None else self.max_speed_km_s
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.scheme != "delta-f" and self.max_speed_km_s is None:
+            raise ValueError(
+                f"scheme = '{self.scheme}' needs max_speed_km_s; scheme = 'delta-f' does not"
+            )
+        if self.scheme == "delta-f" and self.redshift is not None:
+            raise ValueError("redshift has no use with 'delta-f', whose markers start with the run")
+        if self.scheme == "delta-f" and not self.pairs:
+            raise ValueError("pairs has no use with 'delta-f'")
+        return self

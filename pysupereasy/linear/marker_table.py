@@ -1,0 +1,142 @@
+"""Which hot matter the markers carry, and at which speeds they are drawn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cosmology.distributions import Discrete
+from ..cosmology.flows import Flows, fitted_flows
+from ..cosmology.universe import Universe
+from ..schema.model import Model, simulation_of
+from ..support.arrays import Array
+from ..support.errors import InputError, warn
+from .native import lib
+
+NOISIEST = 3.0  # beside plain particles; above it, markers are refused
+_PIECES_AN_OCTAVE = 64  # as in the C library
+_TAIL = 1e-6  # of the mass
+_FASTEST_KM_S = 1e6
+# By today, gravity has changed p/m by this much along each axis, in km/s, for this share of the
+# markers. Only the noise depends on these figures, so long as no larger change is common.
+_KICKS = {120.0: 0.8, 300.0: 0.185, 700.0: 0.015, 1500.0: 1e-4}
+_REACH_KM_S = 4 * max(_KICKS)
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerTable:
+    """The distribution F of p/m, linear in v² between the nodes, and the density g of the draws.
+
+    Attributes:
+        speed_km_s: The nodes.
+        F: Ω per (km/s)³ on each.
+        g: On each piece that begins there, in any unit.
+        flows: Of F, for its linear theory.
+        noise: Today's shot noise, over that of as many plain particles, for typical kicks.
+    """
+
+    speed_km_s: Array
+    F: Array
+    g: Array
+    flows: Flows
+    noise: float
+
+
+def _nodes(top_km_s: float) -> Array:
+    unit = lib.PSE_MARKER_SPEED_KM_S
+    count = _PIECES_AN_OCTAVE * int(np.log2(1 + (top_km_s / unit) ** 2) + 1)
+    octave, part = np.divmod(np.arange(count + 1), _PIECES_AN_OCTAVE)
+    return np.asarray(unit * np.sqrt(2.0**octave * (1 + part / _PIECES_AN_OCTAVE) - 1))
+
+
+def _distribution(universe: Universe, speed: Array) -> Array:
+    """Paths depend on p/m alone, so the species add up, each by its mass."""
+    total = np.zeros_like(speed)
+    for each in universe.species:
+        if isinstance(each.distribution, Discrete):
+            raise InputError(
+                f"hybrid.scheme: {each.name} is given as single flows, which have no distribution "
+                "function for delta-f to follow; use scheme = 'flows'"
+            )
+        Omega = each.omega / universe.cosmology.h**2
+        unit = Omega / (each.distribution.moment(0) * each.speed_km_s**3)
+        total += unit * each.distribution(speed / each.speed_km_s)
+    return total
+
+
+def _mass(speed: Array, F: Array) -> tuple[Array, Array]:
+    """A quadrature of the table, with three Gauss points on each piece."""
+    x, weight = np.polynomial.legendre.leggauss(3)
+    half = np.diff(speed)[:, None] / 2
+    v = speed[:-1, None] + half * (1 + x)
+    return v.ravel(), (4 * np.pi * v**2 * half * weight * np.interp(v**2, speed**2, F)).ravel()
+
+
+def _spread(speed: Array, F: Array) -> Array:
+    """The r.m.s. of F(v) − F(|v + kick|) on each piece. Draws in proportion to it are quietest."""
+    v, width = (speed[1:] + speed[:-1]) / 2, np.diff(speed)
+    f, before, after = (F[1:] + F[:-1]) / 2, v[:, None], v[None]
+    change, variance = (f[:, None] - f) ** 2 * width * after / before, np.zeros_like(v)
+    for sigma, share in _KICKS.items():
+        near = np.exp(np.maximum(-((after - before) ** 2) / (2 * sigma**2), -200))
+        near *= -np.expm1(-2 * before * after / sigma**2)
+        variance += share / (np.sqrt(2 * np.pi) * sigma) * (near * change).sum(axis=1)
+        # Where pieces are wider than the kick, the sum misses the slope within them.
+        variance += share * np.where(width > sigma, sigma * np.diff(F) / width, 0) ** 2
+    return np.sqrt(variance)
+
+
+def marker_table(universe: Universe, max_speed_km_s: float, flows: int) -> MarkerTable:
+    """What F has above its value at the limit. A cut in speed alone would make it jump."""
+    speeds, Omega = universe.speeds()
+    tail = float(np.quantile(speeds, 1 - _TAIL, weights=Omega, method="inverted_cdf"))
+    limit = min(1.05 * tail, _FASTEST_KM_S, max_speed_km_s)
+    # Faster markers are drawn too, for the empty phase space that gravity brings below the limit.
+    speed = _nodes(1.1 * limit + _REACH_KM_S)
+    speed = speed[: np.searchsorted(speed, 1.1 * limit + _REACH_KM_S) + 1]
+    F = _distribution(universe, np.r_[speed[1] / 2, speed[1:], limit])  # a boson's diverges at 0
+    F = np.where(speed < limit, np.maximum(F[:-1] - F[-1], 0), 0)
+    v, mass = _mass(speed, F)
+    if not mass.sum() > 1e-9 * universe.Omega_hdm:
+        raise InputError(
+            f"hybrid.max_speed_km_s: the distribution is nowhere higher below {limit:g} km/s than "
+            "at that speed, so markers would carry nothing; raise the limit, or leave it out"
+            if limit == max_speed_km_s
+            else "hybrid.scheme: this hot matter is too cold for delta-f; use scheme = 'cut'"
+        )
+    g = _spread(speed, F)
+    noise = float((g @ np.diff(4 * np.pi / 3 * speed**3) / mass.sum()) ** 2)
+    g = np.maximum(g / g.max(), 1e-30)
+    return MarkerTable(
+        speed, F, np.r_[g, g[-1]], fitted_flows(v[mass > 0], mass[mass > 0], flows), noise
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerPlan:
+    """A run's markers: so many a side, on a mesh of so many cells, with IDs from `first_id`."""
+
+    table: MarkerTable
+    side: int
+    cells: int
+    seed: int
+    first_id: int
+
+    @classmethod
+    def of(cls, model: Model, universe: Universe) -> "MarkerPlan | None":
+        """None for a model without markers."""
+        hybrid, box = model.hybrid, simulation_of(model)
+        if hybrid is None or hybrid.scheme != "delta-f":
+            return None
+        if not universe.species:
+            warn("hybrid.scheme: the model has no hot matter, so this is a plain run")
+            return None
+        table = marker_table(universe, hybrid.limit_km_s, model.response.flows)
+        if table.noise > NOISIEST:
+            raise InputError(
+                "hybrid.scheme: this hot matter is so slow, or its distribution so narrow, that "
+                f"markers would have {table.noise:.2g} times the noise of plain particles; "
+                + ("raise max_speed_km_s, or " if hybrid.max_speed_km_s else "")
+                + "use scheme = 'cut'"
+            )
+        cells = min(box.mesh, 2 * max(box.particles, hybrid.particles))
+        return cls(table, hybrid.particles, cells, box.seed, 2 * box.particles**3 + 1)
