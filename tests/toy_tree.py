@@ -98,12 +98,17 @@ double subfind_get_overdensity_value(int kind, double when)
     "src/pm/pm_periodic.cc": """
 void pm_periodic::pmforce_periodic(int what)
 {
+  my_slab_based_fft(there);
+  my_column_based_fft(there);
   kfacx = 1;
+  kfacy = 1;
   smth = -exp(toy(xx, yy, zz, k2, asmth2));
   toy(sin(fx));
   toy(sin(fy));
   toy(sin(fz));
   smth *= deconv;
+  my_slab_based_fft(back);
+  my_column_based_fft(back);
 }
 void pm_periodic::pmforce_measure_powerspec(int fold)
 {

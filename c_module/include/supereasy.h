@@ -276,8 +276,8 @@ void pse_markers_move(const pse_markers *markers, size_t n, pse_marker *each);
 /* By plane, of which in_plane has the counts. */
 void pse_markers_sort(pse_markers *markers, size_t n, const pse_marker *each, pse_marker *sorted,
                       size_t *in_plane);
-/* From the host's transform, which is `mass` at k = 0, to delta_cb. */
-void pse_markers_align(pse_markers *markers, const pse_slab *slab, double mass, float *cold);
+/* From the host's transform, scaled to be 1 at k = 0, to delta_cb. */
+void pse_markers_align(pse_markers *markers, const pse_slab *slab, float *cold);
 /* The modes of the potential of u. */
 void pse_markers_bulk(pse_markers *markers, const pse_slab *slab, const float *cold, float *modes);
 void pse_markers_weigh(const pse_markers *markers, const pse_slab *slab, const float *bulk,

@@ -51,13 +51,13 @@ static double marker_table(const pse_markers *m, size_t which, int n2) {
 }
 
 /* To the host's frame from ours, or back. Either way its window is undone. */
-static void reframe(pse_markers *m, const pse_slab *slab, int turn, double scale, float *modes) {
+static void reframe(pse_markers *m, const pse_slab *slab, int turn, float *modes) {
   set_factors(m, slab->host_cells, 2, slab->host_shift, turn);
   for (size_t index = 0; index < row_count(m, slab); index++, modes += m->cells + 2) {
     mode_row row = open_row(m, slab, index, modes);
     for (int z = row.begin; z < row.end; z++) {
       const double *p = row.factor, *q = row.along + 2 * z;
-      double re = scale * (p[0] * q[0] - p[1] * q[1]), im = scale * (p[0] * q[1] + p[1] * q[0]);
+      double re = p[0] * q[0] - p[1] * q[1], im = p[0] * q[1] + p[1] * q[0];
       double real = modes[2 * z] * re - modes[2 * z + 1] * im;
       modes[2 * z + 1] = (float)(modes[2 * z] * im + modes[2 * z + 1] * re);
       modes[2 * z] = (float)real;
@@ -65,8 +65,8 @@ static void reframe(pse_markers *m, const pse_slab *slab, int turn, double scale
   }
 }
 
-void pse_markers_align(pse_markers *markers, const pse_slab *slab, double mass, float *cold) {
-  reframe(markers, slab, 1, 1 / mass, cold);
+void pse_markers_align(pse_markers *markers, const pse_slab *slab, float *cold) {
+  reframe(markers, slab, 1, cold);
 }
 
 /* From a source over n2 to the field whose gradient for each cell is in km/s. */
@@ -111,5 +111,5 @@ void pse_markers_solve(pse_markers *markers, const pse_slab *slab, float *cold, 
       }
     }
   }
-  reframe(markers, slab, -1, 1, cold);
+  reframe(markers, slab, -1, cold);
 }

@@ -39,8 +39,7 @@ static void sum_flows(pse_markers *m, const pse_mesh *mesh, size_t bin) {
   const double *mode = bin_state(m, bin) + 1;
   double k = exp(mesh->ln_k[bin]), density = 0, rate = 0, favour = 0;
   for (size_t i = 0; i < m->n_flows; i++) {
-    double slow = m->share[i] / pow(m->speed[i], getenv("PP") ? atof(getenv("PP")) : 1),
-           stream = k * m->speed[i];
+    double slow = m->share[i] / m->speed[i], stream = k * m->speed[i];
     favour += slow;
     for (size_t j = 0; j < m->n_directions; j++, mode += 4) {
       const pse_direction *d = &mesh->mflr->directions[j];
@@ -52,7 +51,7 @@ static void sum_flows(pse_markers *m, const pse_mesh *mesh, size_t bin) {
   }
   double unit = pse_response_ratio(mesh->response, k, m->a);
   m->linear[bin] = density / unit;
-  m->rate[bin] = rate / (favour * unit) * (getenv("AL") ? atof(getenv("AL")) : 1);
+  m->rate[bin] = rate / (favour * unit);
 }
 
 static void tabulate_theory(pse_markers *m, const pse_mesh *mesh) {

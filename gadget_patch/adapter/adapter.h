@@ -47,7 +47,7 @@ void redirect_Omega0();
 void start(MPI_Comm communicator);
 bool reads_ready_made_ics();
 void note_input_name(const char *name);
-void check_input_header(double time, double box_size);
+void check_input_header(double time, double box_size, int files);
 void adopt_particles(simparticles &particles);
 
 template <typename Generator> void displace_unless_ready_made(Generator &generator) {
@@ -94,6 +94,26 @@ private:
   int per_axis, drawn;
 };
 
+/* marker_steps.cc. `shift` is that of the domain, over the box. */
+const int MARKER_TYPE = 2;
+bool has_markers();
+void step_markers(const float *cells, transform_part part, const double *shift);
+void step_markers(const double *cells, transform_part part, const double *shift);
+void add_marker_potential(float *cells, transform_part part);
+void add_marker_potential(double *cells, transform_part part);
+
+/* marker_files.cc */
+void add_markers_to(const char *snapshot);
+std::vector<unsigned char> marker_state();
+void restore_marker_state(const std::vector<unsigned char> &state, const char *origin);
+std::vector<pse_marker> &held_markers();
+
+/* Gadget-4 must not take a snapshot's markers for its own particles. */
+template <typename Count> void hide_markers(Count *counts) {
+  if (has_markers())
+    counts[MARKER_TYPE] = 0;
+}
+
 /* Times on Gadget-4's integer timeline. */
 long long output_tick(double a);
 long long step_towards_output(long long step);
@@ -126,19 +146,32 @@ void name_new_restart_file(char *path);
 void flush_restart_file(FILE *file);
 void commit_restart_files();
 
+template <typename Item, typename Transfer>
+void transfer_vector(std::vector<Item> &items, Transfer transfer) {
+  unsigned long long size = items.size();
+  transfer(&size, sizeof size);
+  if (size > 1ull << 33)
+    stop("the restart file holds no state of the response");
+  items.resize(size);
+  transfer(items.data(), size * sizeof(Item));
+}
+
 /* `transfer` reads or writes bytes, as Gadget-4 does with the rest of a restart file. */
 template <typename Transfer> void transfer_state(bool reading, Transfer transfer) {
   std::vector<unsigned char> state;
   if (!reading)
     state = saved_state();
-  unsigned long long size = state.size();
-  transfer(&size, sizeof size);
-  if (size > 1ull << 33)
-    stop("the restart file holds no state of the response");
-  state.resize(size);
-  transfer(state.data(), size);
+  transfer_vector(state, transfer);
   if (reading)
     restore_state(state, "the restart file");
+  if (!has_markers())
+    return;
+  if (!reading)
+    state = marker_state();
+  transfer_vector(state, transfer);
+  if (reading)
+    restore_marker_state(state, "the restart file");
+  transfer_vector(held_markers(), transfer);
 }
 
 } // namespace supereasy

@@ -44,12 +44,6 @@ static int ranks_in(const char *name) {
   return ranks;
 }
 
-static int working_ranks() {
-  int ranks;
-  MPI_Comm_size(run.communicator, &ranks);
-  return ranks;
-}
-
 void prepare_restart_files(bool reading) {
   if (run.rank == 0) {
     if (int ranks = ranks_in("switching")) {
@@ -59,9 +53,8 @@ void prepare_restart_files(bool reading) {
       move(in_folder("switching"), in_folder("saved"));
     }
     int ranks = reading ? ranks_in("saved") : 0;
-    if (ranks && ranks != working_ranks())
-      stop("the restart files are for %d working ranks, but this run has %d", ranks,
-           working_ranks());
+    if (ranks && ranks != run.ranks)
+      stop("the restart files are for %d working ranks, but this run has %d", ranks, run.ranks);
   }
   MPI_Barrier(run.communicator);
   if (!reading)
@@ -81,7 +74,7 @@ void commit_restart_files() {
   if (run.rank == 0) {
     char text[256];
     snprintf(text, sizeof text, "pysupereasy-restart 1\nranks %d\nstep %d\nscale_factor %.17g\n",
-             working_ranks(), All.NumCurrentTiStep, All.Time);
+             run.ranks, All.NumCurrentTiStep, All.Time);
     write_whole(in_folder("switching"), text, strlen(text));
   }
   MPI_Barrier(run.communicator);

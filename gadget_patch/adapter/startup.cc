@@ -135,7 +135,22 @@ static void check_light_cones() {
 }
 #endif
 
+static void check_marker_options() {
+#if defined(PLACEHIGHRESREGION) || defined(OUTPUT_NON_SYNCHRONIZED_ALLOWED) ||                     \
+    defined(GADGET2_HEADER)
+  stop("markers do not go with PLACEHIGHRESREGION, OUTPUT_NON_SYNCHRONIZED_ALLOWED or "
+       "GADGET2_HEADER");
+#endif
+  if (NTYPES <= MARKER_TYPE)
+    stop("NTYPES is %d, but markers are type %d", (int)(NTYPES), MARKER_TYPE);
+  if (table_value("marker_cells") > PMGRID)
+    stop("PMGRID is %d, but the markers' mesh is %g", (int)(PMGRID), table_value("marker_cells"));
+  expect("SnapFormat", All.SnapFormat, 3, 0);
+}
+
 static void check_options() {
+  if (has_markers())
+    check_marker_options();
 #ifdef LIGHTCONE
   check_light_cones();
 #endif
@@ -176,6 +191,7 @@ void start(MPI_Comm communicator) {
   settings &mine = All.Supereasy;
   run.communicator = communicator;
   MPI_Comm_rank(communicator, &run.rank);
+  MPI_Comm_size(communicator, &run.ranks);
   std::vector<unsigned char> text;
   if (!read_for_all(mine.table_file, PSE_MAX_TABLE_BYTES, text))
     stop("cannot read the SupereasyTable %s", mine.table_file);
@@ -208,7 +224,8 @@ void start(MPI_Comm communicator) {
 void note_input_name(const char *name) { run.input_name = name; }
 
 /* Gadget-4 itself takes a fresh start's time and box from the parameter file, unchecked. */
-void check_input_header(double time, double box_size) {
+void check_input_header(double time, double box_size, int files) {
+  run.input_files = files;
   if (!reads_ready_made_ics())
     return;
   if (differs(time, All.TimeBegin, 1e-6 * All.TimeBegin))
@@ -249,6 +266,9 @@ void adopt_particles(simparticles &particles) {
   for (int i = 0; i < particles.NumPart; i++) {
     double mass = particles.P[i].getMass();
     int type = particles.P[i].getType();
+    if (mass < 0)
+      stop("%s has negative masses: its markers need the run that made them",
+           run.input_name.c_str());
     sums[0] += mass;
     sums[1] += type == 1;
     heaviest[type > 1] = std::max(heaviest[type > 1], mass);
@@ -269,6 +289,12 @@ void adopt_particles(simparticles &particles) {
     printf("SUPEREASY: the coarsest lattice has %d particles a side\n", All.Supereasy.particles);
   create_mesh();
   load_input_state();
+  if (has_markers() && All.RestartFlag == RST_BEGIN) {
+    create_markers();
+    draw_markers();
+  } else if (has_markers() && All.RestartFlag == RST_STARTFROMSNAP) {
+    read_markers();
+  }
 }
 
 } // namespace supereasy

@@ -1,6 +1,6 @@
 """Where the adapter is hooked into Gadget-4, and with what."""
 
-from . import background, force, groups, initial, outputs, restarts, revisions, startup
+from . import background, force, groups, initial, markers, outputs, restarts, revisions, startup
 from .build import NOTES
 from .entries import OPTION, Hook, Note
 
@@ -8,6 +8,6 @@ __all__ = ["HOOKS", "NOTES", "OPTION", "Hook", "Note"]
 
 HOOKS = [
     hook
-    for part in (startup, background, force, initial, outputs, restarts, groups, revisions)
+    for part in (startup, background, force, initial, markers, outputs, restarts, groups, revisions)
     for hook in part.HOOKS
 ]

@@ -38,4 +38,5 @@ class Note:
 
 
 PM = "src/pm/pm_periodic"
+PM_CALL = "pm_periodic::pmforce_periodic"
 SNAPSHOT = "src/io/snap_io.cc"

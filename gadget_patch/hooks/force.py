@@ -1,14 +1,12 @@
 """The force. The tree never sees g, so the mesh carries exp(-k² r_s²) + g - 1."""
 
-from .entries import PM, Hook
-
-_FORCE = "pm_periodic::pmforce_periodic"
+from .entries import PM, PM_CALL, Hook
 
 HOOKS = [
     Hook(
         "response",
         f"{PM}.cc",
-        _FORCE,
+        PM_CALL,
         "before",
         """
         #ifdef FFT_COLUMN_BASED
@@ -30,7 +28,7 @@ HOOKS = [
     Hook(
         "axes",
         f"{PM}.cc",
-        _FORCE,
+        PM_CALL,
         "after",
         "const supereasy::axis_table along(kfacx * kfacx * asmth2);",
         statement="kfacx =",
@@ -38,7 +36,7 @@ HOOKS = [
     Hook(
         "green",
         f"{PM}.cc",
-        _FORCE,
+        PM_CALL,
         "instead",
         """
         smth = along.split(xx) * along.split(yy) * along.split(zz);
@@ -53,7 +51,7 @@ HOOKS = [
         Hook(
             f"window-{axis}",
             f"{PM}.cc",
-            _FORCE,
+            PM_CALL,
             "instead",
             f"f{axis} = along.window({axis}{axis});",
             statement=f"sin(f{axis})",

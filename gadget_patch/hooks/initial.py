@@ -33,7 +33,7 @@ HOOKS = [
         SNAPSHOT,
         "snap_io::read_file_header",
         "before",
-        "supereasy::check_input_header(header.time, header.BoxSize);",
+        "supereasy::check_input_header(header.time, header.BoxSize, header.num_files);",
         statement="set_cosmo_factors_for_current_time",
     ),
     Hook(

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 from scipy.ndimage import gaussian_filter
 
-from ..gadget.snapshots import ParticleSet, list_snapshots
+from ..gadget.snapshots import ParticleSet, Snapshot, list_snapshots
+from ..particles.density import density_modes, modes_on
+from ..particles.lattice import Lattice
+from ..particles.markers import HotField
 from ..runs.blueprint import HOT_TYPES
 from ..runs.results import Engine, output_folder, redshift
 from ..runs.run import Run, as_run
@@ -122,6 +126,25 @@ def _project(particles: ParticleSet, box: float, thickness: float, pixels: int) 
     )
 
 
+def _project_hot_matter(run: Run, snapshot: Snapshot, thickness: float, pixels: int) -> Array:
+    """The same for all hot matter of a run with markers."""
+    lattice, hot = Lattice(min(pixels, 256), snapshot.box_Mpc_h), HotField.of(run, snapshot)
+    cold = modes_on(lattice, snapshot.sets(), run.simulation.particles)[0]
+    modes = density_modes(lattice, [hot.markers], hot.mass)[0]
+    modes += hot.following(lattice, cold)
+    smoothing = np.exp(-0.5 * (2 * np.pi / lattice.side) ** 2 * np.arange(lattice.n2.max() + 1))
+    depth = max(round(thickness / lattice.box_Mpc_h * lattice.side), 1)
+    return np.asarray(1 + lattice.field(modes, smoothing)[:, :, :depth].mean(axis=2).T)
+
+
+def _title(run: Run, kind: int) -> str:
+    if not (run.converted and run.model.hybrid and kind in HOT_TYPES):
+        return "gas" if kind == 0 else "cold matter"
+    if run.model.hybrid.scheme == "cut":
+        return f"hot, below {run.model.hybrid.max_speed_km_s:g} km/s"
+    return f"hot, {run.flows.speed_km_s[kind - HOT_TYPES[0]]:.0f} km/s"
+
+
 def slice_figure(run: Run, engine: Engine | None, thickness_Mpc_h: float) -> Figure:
     folder = output_folder(run, engine)
     snapshot = max(list_snapshots(folder).values(), key=lambda each: each.a, default=None)
@@ -130,29 +153,30 @@ def slice_figure(run: Run, engine: Engine | None, thickness_Mpc_h: float) -> Fig
     if not thickness_Mpc_h > 0:
         raise InputError(f"the slice's thickness must be positive, but is {thickness_Mpc_h}")
     box, sets = snapshot.box_Mpc_h, snapshot.sets()
-    thickness = min(thickness_Mpc_h, box)
-    figure, axes = panels(len(sets))
-    for particles, panel in zip(sets, axes, strict=True):
-        image = _project(particles, box, thickness, min(2 * run.simulation.particles, 1024))
-        shown = panel.imshow(
-            np.maximum(image, 0.1),
-            origin="lower",
-            extent=(0, box, 0, box),
-            cmap="cividis",
-            norm=LogNorm(0.1, 30),
-        )
-        title = "gas" if particles.type == 0 else "cold matter"
-        if run.converted and run.model.hybrid and particles.type in HOT_TYPES:
-            cut = f"hot, below {run.model.hybrid.max_speed_km_s:g} km/s"
-            flow = f"hot, {run.flows.speed_km_s[particles.type - HOT_TYPES[0]]:.0f} km/s"
-            title = cut if run.model.hybrid.scheme == "cut" else flow
+    thickness, pixels = min(thickness_Mpc_h, box), min(2 * run.simulation.particles, 1024)
+    figure, axes = panels(len(sets) + bool(run.markers))
+
+    def draw(panel: Axes, image: Array, title: str, norm: Normalize) -> AxesImage:
         panel.set(
             title=f"{title}, $z$ = {redshift(snapshot.a):.3g}",
             xlabel="$x$ [Mpc/$h$]",
             ylabel="$y$ [Mpc/$h$]",
         )
         panel.grid(False)
-    figure.colorbar(shown, ax=axes, label=rf"$1 + \delta$ over {thickness:g} Mpc/$h$")
+        shown = np.maximum(image, 0.1)
+        return panel.imshow(
+            shown, origin="lower", extent=(0, box, 0, box), cmap="cividis", norm=norm
+        )
+
+    label = rf"$1 + \delta$ over {thickness:g} Mpc/$h$"
+    for particles, panel in zip(sets, axes, strict=False):
+        image = _project(particles, box, thickness, pixels)
+        shown = draw(panel, image, _title(run, particles.type), LogNorm(0.1, 30))
+    figure.colorbar(shown, ax=axes[: len(sets)], label=label)
+    if run.markers:  # its contrast is far lower, so it has a scale of its own
+        image = _project_hot_matter(run, snapshot, thickness, pixels)
+        shown = draw(axes[-1], image, "hot matter", Normalize())
+        figure.colorbar(shown, ax=axes[-1], label=label)
     return figure
 
 

@@ -47,7 +47,7 @@ def _marker_columns(
 ) -> dict[str, Array]:
     hot, f_hdm = HotField.of(run, snapshot), run.universe.f_hdm
     first, second = _halves(lattice, [hot.markers], int(run.table["markers"]), hot.mass)
-    following = lattice.shells(hot.from_cold, lattice.side // 2)[lattice.n2] * cold
+    following = hot.following(lattice, cold)
     first += following
     second += following
     P_hdm, P_cross = shells.power(first, second), shells.power(cold, first + second) / 2

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterator
 
 from ..gadget.jobs import RESTARTS, ask, history, queued_job, running_job, saved_ranks
-from ..gadget.resources import disk_bytes, helper_count, rank_faults, rank_memory_MiB
+from ..gadget.resources import disk_bytes, helper_count, marker_bytes, rank_faults, rank_memory_MiB
 from ..gadget.run_files import cone_step
 from .folder import Finding, Folder, error, warning
 
@@ -25,6 +25,7 @@ def memory_needed_MiB(folder: Folder, working: int) -> int:
     """For each rank."""
     cones, step = folder.light_cones, cone_step(folder.run.simulation)
     buffers = cones.memory_bytes(folder.particles, step) if cones else 0
+    buffers += marker_bytes(folder.run.table)
     return rank_memory_MiB(folder.options, folder.particles, buffers, working)
 
 
@@ -91,7 +92,7 @@ def of_disk(folder: Folder) -> Iterator[Finding]:
         yield error(f"output is a link to {output.readlink()}, which does not exist")
     elif not place.is_dir() or not os.access(place, os.W_OK):
         yield error(f"{place} is not a folder that you can write into")
-    snapshot, restart = disk_bytes(folder.options, folder.particles)
+    snapshot, restart = disk_bytes(folder.options, folder.particles, folder.run.markers)
     left = len(folder.run.outputs) - len(list(output.glob("powerspecs/supereasy_*.txt")))
     sets = 2 - sum((folder.path / RESTARTS / f"{old}restart.0").exists() for old in ("", "bak-"))
     cones = folder.light_cones.disk_bytes(folder.particles) if folder.light_cones else 0

@@ -16,6 +16,7 @@ from ..gadget.options import (
     MODEL_KEYS,
     ZOOM,
     format_options,
+    marker_faults,
     model_options,
     option_faults,
 )
@@ -51,6 +52,7 @@ def of_options(folder: Folder) -> Iterator[Finding]:
             yield error(f"Config.sh has {found}, but the model needs {wanted}")
     blueprint = folder.blueprint
     faults = option_faults(options, blueprint.largest_id, blueprint.slow > 0, folder.from_file)
+    faults += marker_faults(options) if run.markers else []
     for fault in filter(None, [*faults, curvature_fault(options, run.table)]):
         yield error(f"Config.sh: {fault}")
 

@@ -71,16 +71,19 @@ def _add_half(mesh: Array, mean: float, offset: float, modes: GridModes) -> None
 
 
 def modes_of(
-    sets: Sequence[ParticleSet], side: int, particles: int, box_Mpc_h: float
+    sets: Sequence[ParticleSet], side: int, particles: int, box_Mpc_h: float, of_mass: float = 0.0
 ) -> tuple[GridModes, float]:
-    """δ_k of particles that began on a lattice of so many a side, and their total mass."""
+    """δ_k of particles that began on a lattice of so many a side, and their total mass.
+
+    Markers' δ is over the mean density of `of_mass`.
+    """
     cells = working_side(side, particles)
     modes = np.zeros((side, side, side // 2 + 1), dtype=np.complex64)
     for shift in (0.25, 0.75):
         mesh = np.zeros((cells,) * 3)
         total = _deposit(sets, mesh, box_Mpc_h, shift)
-        if total > 0:
-            _add_half(mesh, total / cells**3, shift - 0.5, modes)
+        if (mass := of_mass or total) > 0:
+            _add_half(mesh, mass / cells**3, shift - 0.5, modes)
         del mesh
     modes[0, 0, 0] = 0
     return modes, total

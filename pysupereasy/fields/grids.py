@@ -10,6 +10,7 @@ import numpy as np
 from .. import __version__
 from ..gadget.snapshots import ParticleSet, Snapshot, list_snapshots, state_path
 from ..linear.history import HISTORY, read_history
+from ..particles.markers import HotField
 from ..runs.blueprint import HOT_TYPES
 from ..runs.provenance import origin_of
 from ..runs.results import FOLDERS, Engine, engine_with_results, redshift
@@ -67,7 +68,9 @@ def grid_side(run: Run, mesh: int | None) -> int:
     if not (4 <= side <= 32768 and side % 2 == 0):
         raise InputError(f"mesh must be an even number from 4 to 32768, but is {side}")
     cost = partial(
-        bytes_needed, particles=run.simulation.particles, species=1 + bool(run.converted)
+        bytes_needed,
+        particles=run.simulation.particles,
+        species=1 + bool(run.converted or run.markers),
     )
     available = memory.available_bytes()
     if cost(side) > available:
@@ -107,12 +110,40 @@ def _species_modes(
     return modes
 
 
+def _with_markers(run: Run, snapshot: Snapshot, cold: GridModes, k: Array) -> GridModes:
+    """δ_hdm. `k` is by n²."""
+    field, side = HotField.of(run, snapshot), len(cold)
+    hot = modes_of([field.markers], side, side, run.simulation.box_Mpc_h, field.mass)[0]
+    from_cold = field.from_cold(k).astype(np.float32)
+    for x, n2 in enumerate(planes_of_n2(side)):
+        hot[x] += from_cold[n2] * cold[x]
+    return hot
+
+
+def _with_flows(
+    run: Run, snapshot: Snapshot, cold: GridModes, hot_sets: list[ParticleSet], ratio: Array
+) -> GridModes:
+    """δ_hdm. The flows follow all particles, hot ones included, with this `ratio` by n²."""
+    response, side = run.table.response, len(cold)
+    if run.converted:
+        hot = _species_modes(run, snapshot, hot_sets, side, "Omega_converted")
+    else:
+        hot = np.zeros_like(cold)
+    Omega_cb, Omega_hot = run.table["Omega_cb"], run.table["Omega_converted"]
+    Omega_flows = response.Omega_m - response.Omega_cb
+    if (Omega_hdm := Omega_hot + Omega_flows) > 0:
+        following = ratio * Omega_flows / response.Omega_cb
+        from_cold = (following * Omega_cb / Omega_hdm).astype(np.float32)
+        from_hot = ((1 + following) * Omega_hot / Omega_hdm).astype(np.float32)
+        for x, n2 in enumerate(planes_of_n2(side)):
+            hot[x] = from_cold[n2] * cold[x] + from_hot[n2] * hot[x]
+    return hot
+
+
 def grids_of(run: Run, engine: Engine, snapshot: Snapshot, side: int) -> Grids:
     box, response = run.simulation.box_Mpc_h, run.table.response
     snapshot.require_box(box)
     k = 2 * np.pi / box * np.sqrt(np.arange(3 * (side // 2) ** 2 + 1))
-    ratio = _flows_over_particles(run, run.path / FOLDERS[engine], snapshot)(k)
-
     hot_types = HOT_TYPES if run.converted else ()
     hot_sets = [each for each in snapshot.sets() if each.type in hot_types]
     cold_sets = [each for each in snapshot.sets() if each.type not in hot_types]
@@ -122,23 +153,14 @@ def grids_of(run: Run, engine: Engine, snapshot: Snapshot, side: int) -> Grids:
         amplitude = np.sqrt(excess).astype(np.float32)
         for x, n2 in enumerate(planes_of_n2(side)):
             cold[x] /= amplitude[n2]
-    if run.converted:
-        hot = _species_modes(run, snapshot, hot_sets, side, "Omega_converted")
+    if run.markers:
+        hot = _with_markers(run, snapshot, cold, k)
     else:
-        hot = np.zeros_like(cold)
-
-    # The flows follow all particles, hot ones included.
-    Omega_cb, Omega_hot = run.table["Omega_cb"], run.table["Omega_converted"]
-    Omega_flows = response.Omega_m - response.Omega_cb
-    if (Omega_hdm := Omega_hot + Omega_flows) > 0:
-        following = ratio * Omega_flows / response.Omega_cb
-        from_cold = (following * Omega_cb / Omega_hdm).astype(np.float32)
-        from_hot = ((1 + following) * Omega_hot / Omega_hdm).astype(np.float32)
-        for x, n2 in enumerate(planes_of_n2(side)):
-            hot[x] = from_cold[n2] * cold[x] + from_hot[n2] * hot[x]
+        ratio = _flows_over_particles(run, run.path / FOLDERS[engine], snapshot)(k)
+        hot = _with_flows(run, snapshot, cold, hot_sets, ratio)
 
     delta_cb, delta_hdm = into_grid(cold), into_grid(hot)
-    delta_m, f_hdm = np.empty_like(delta_cb), Omega_hdm / response.Omega_m
+    delta_m, f_hdm = np.empty_like(delta_cb), 1 - run.table["Omega_cb"] / response.Omega_m
     for x in range(side):
         delta_m[x] = (1 - f_hdm) * delta_cb[x] + f_hdm * delta_hdm[x]
     return Grids(redshift(snapshot.a), box, delta_cb, delta_hdm, delta_m, cosmology_of(run))

@@ -167,6 +167,10 @@ NOT_HYBRID = {
     GAS: "gas needs NGENIC's start, which has no hot particles",
     "LEAN": "it gives all particles one mass",
 }
+NOT_WITH_MARKERS = {
+    ZOOM: "boundary particles and markers would share a type",
+    BETWEEN_STEPS: "markers have weights only at the end of a step",
+}
 
 
 def parse_options(lines: Iterable[str]) -> Options:
@@ -268,6 +272,14 @@ def option_faults(options: Options, largest_id: int, hybrid: bool, from_file: bo
     if largest_id > largest_id_of(options):
         faults.append(f"IDs reach {largest_id}, which needs IDS_64BIT")
     return faults + list(_type_faults(options, hybrid, from_file))
+
+
+def marker_faults(options: Options) -> Iterator[str]:
+    """Why these options cannot serve δf markers."""
+    for name in sorted(NOT_WITH_MARKERS.keys() & options.keys()):
+        yield f"{name} cannot serve markers, as {NOT_WITH_MARKERS[name]}"
+    if type_count(options) < 3:
+        yield "NTYPES must be 3 or more, as markers are type 2"
 
 
 def model_options(simulation: Simulation) -> Options:

@@ -6,11 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from ..linear.native import ffi
+from ..linear.table_file import ResponseTable
 from ..schema.settings import Simulation
 from ..support.errors import InputError
 from .options import GAS, LISTENERS, SHARING, ZOOM, Options, chosen_options, whole
 
 _MIB = 2**20
+_MARKER_BYTES = ffi.sizeof("pse_marker")
 _RANK_MIB = 1800  # fits nodes with 2 GiB a core
 _RANKS_PER_HELPER = 64  # Gadget-4's limit on the ranks that share memory
 
@@ -98,19 +101,25 @@ def _memory_MiB(options: Options, particles: int, buffers_bytes: float) -> tuple
     return 1.3 * (held + max(mesh, tree, initial)) / _MIB, each  # 30 % for imbalance
 
 
+def marker_bytes(table: ResponseTable) -> float:
+    """The peak over all ranks: two copies of the markers, and four of their mesh."""
+    return 2 * _MARKER_BYTES * table["markers"] ** 3 + 4 * 4 * table["marker_cells"] ** 3
+
+
 def rank_memory_MiB(options: Options, particles: int, buffers_bytes: float, working: int) -> int:
     """For each of the ranks that work. `particles` does not count gas."""
     shared, each = _memory_MiB(options, particles, buffers_bytes)
     return 50 * math.ceil((shared / working + each) / 50)
 
 
-def disk_bytes(options: Options, particles: int) -> tuple[float, float]:
+def disk_bytes(options: Options, particles: int, markers: int = 0) -> tuple[float, float]:
     """Of one snapshot, and of one set of restart files."""
     real, count = 8 if "OUTPUT_IN_DOUBLEPRECISION" in options else 4, _count(options, particles)
     columns = 6 + 3 * (GAS in options) + 3 * ("OUTPUT_ACCELERATION" in options)
     columns += "OUTPUT_POTENTIAL" in options
     identity = 8 if options.keys() & {"IDS_48BIT", "IDS_64BIT"} else 4
-    return (real * columns + identity) * count, (_particle_bytes(options) + 12) * count
+    snapshot = (real * columns + identity) * count + (7 * real + identity) * markers
+    return snapshot, (_particle_bytes(options) + 12) * count + _MARKER_BYTES * markers
 
 
 def helper_count(options: Options, nodes: int) -> int:

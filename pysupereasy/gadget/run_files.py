@@ -22,6 +22,7 @@ from .options import (
     class_count,
     format_options,
     given_option_faults,
+    marker_faults,
     option_faults,
     type_count,
 )
@@ -34,7 +35,7 @@ from .parameters import (
     parameter_rows,
 )
 from .parameters import set_parameter as set_parameter
-from .resources import Job, Layout, plan_layout, rank_options
+from .resources import Job, Layout, marker_bytes, plan_layout, rank_options
 
 COOLING_TABLE = "cooling.txt"
 
@@ -48,12 +49,14 @@ class Plan:
     largest_id: int
     ready_made_ics: bool
     hybrid: bool = False  # whether this folder or a later one has hot particles
+    markers: bool = False
 
     def __post_init__(self) -> None:
         box, options = self.simulation, self.options
         of_options = [
             *given_option_faults(box),
             *option_faults(options, self.largest_id, self.hybrid, self.from_file or self.hybrid),
+            *(marker_faults(options) if self.markers else ()),
         ]
         if "LIGHTCONE" in options and self.outputs[-1] != 1:
             of_options.append(
@@ -194,11 +197,11 @@ def gadget_files(
 ) -> tuple[dict[str, str], Layout]:
     """The text of each file, and the ranks that they are for. `name` is that of the job."""
     box, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
-    files, buffers = {}, 0.0
+    files, buffers = {}, marker_bytes(table)
     more: Parameters = {}
     if "LIGHTCONE" in options:
         light_cones, more, cones = _light_cones(plan, table)
-        buffers = light_cones.memory_bytes(particles, cone_step(box))
+        buffers += light_cones.memory_bytes(particles, cone_step(box))
         if cones:
             files[CONES], given["LightConeDefinitionFile"] = cones, CONES
     if "COOLING" in options:

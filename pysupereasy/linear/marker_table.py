@@ -12,13 +12,13 @@ from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from .native import lib
 
-NOISIEST = 3.0  # beside plain particles; above it, markers are refused
+_NOISIEST = 3.0  # beside plain particles; above it, markers are refused
 _PIECES_AN_OCTAVE = 64  # as in the C library
 _TAIL = 1e-6  # of the mass
 _FASTEST_KM_S = 1e6
-# By today, gravity has changed p/m by this much along each axis, in km/s, for this share of the
-# markers. Only the noise depends on these figures, so long as no larger change is common.
-_KICKS = {120.0: 0.8, 300.0: 0.185, 700.0: 0.015, 1500.0: 1e-4}
+# By today, gravity has changed p/m by this much along each axis, in km/s and beside the bulk flow,
+# for this share of the markers. Only the noise depends on it, while no larger change is common.
+_KICKS = {80.0: 0.8, 200.0: 0.19, 500.0: 0.01, 1500.0: 3e-5}
 _REACH_KM_S = 4 * max(_KICKS)
 
 
@@ -111,6 +111,17 @@ def marker_table(universe: Universe, max_speed_km_s: float, flows: int) -> Marke
     )
 
 
+def usable_table(universe: Universe, max_speed_km_s: float, flows: int) -> MarkerTable:
+    table = marker_table(universe, max_speed_km_s, flows)
+    if table.noise > _NOISIEST:
+        raise InputError(
+            "hybrid.scheme: this hot matter is so slow, or its distribution so narrow, that markers "
+            f"would have {table.noise:.2g} times the noise of plain particles; "
+            f"{'raise max_speed_km_s, or ' * (max_speed_km_s < np.inf)}use scheme = 'cut'"
+        )
+    return table
+
+
 @dataclass(frozen=True, eq=False)
 class MarkerPlan:
     """A run's markers: so many a side, on a mesh of so many cells, with IDs from `first_id`."""
@@ -130,13 +141,6 @@ class MarkerPlan:
         if not universe.species:
             warn("hybrid.scheme: the model has no hot matter, so this is a plain run")
             return None
-        table = marker_table(universe, hybrid.limit_km_s, model.response.flows)
-        if table.noise > NOISIEST:
-            raise InputError(
-                "hybrid.scheme: this hot matter is so slow, or its distribution so narrow, that "
-                f"markers would have {table.noise:.2g} times the noise of plain particles; "
-                + ("raise max_speed_km_s, or " if hybrid.max_speed_km_s else "")
-                + "use scheme = 'cut'"
-            )
+        table = usable_table(universe, hybrid.limit_km_s, model.response.flows)
         cells = min(box.mesh, 2 * max(box.particles, hybrid.particles))
         return cls(table, hybrid.particles, cells, box.seed, 2 * box.particles**3 + 1)

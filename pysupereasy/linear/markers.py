@@ -100,7 +100,7 @@ class Markers:
         shared = np.r_[: side // 2 + 1, 1 - side // 2 : 0]
         index = (shared[:, None], shared, slice(side // 2 + 1))
         cold = np.ascontiguousarray(transform[index], np.complex64)
-        lib.pse_markers_align(handle, slab, 1.0, _floats(cold))
+        lib.pse_markers_align(handle, slab, _floats(cold))
         if 0 < before < lib.pse_markers_time(handle):
             modes = np.empty_like(cold)
             lib.pse_markers_bulk(handle, slab, _floats(cold), _floats(modes))

@@ -12,6 +12,7 @@ from ..support.arrays import Array
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from .cold import id_type
+from .lattice import Lattice, Modes
 
 
 def _units(theory: MarkerTheory, a: float) -> Array:
@@ -75,3 +76,7 @@ class HotField:
     def from_cold(self, k: Array) -> Array:
         """MFLR's δ_hdm/δ_cb, less the part of it that the markers hold."""
         return self._theory.mesh.evaluate(self._a, k)[1] - self._share * self._theory.linear(k)
+
+    def following(self, lattice: Lattice, cold: Modes) -> Modes:
+        """That part of δ_hdm, within the lattice's Nyquist sphere."""
+        return np.asarray(lattice.shells(self.from_cold, lattice.side // 2)[lattice.n2] * cold)

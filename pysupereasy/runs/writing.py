@@ -23,15 +23,17 @@ def write_folder(
 ) -> None:
     """Fill an empty folder. `name` is that of its job."""
     model, universe, flows = blueprint.model, blueprint.universe, blueprint.flows
-    converted = blueprint.slow * blueprint.converted
+    converted, markers = blueprint.slow * blueprint.converted, blueprint.markers
     start, columns = back_scale(blueprint.response, power, blueprint.a_start)
     if blueprint.origin.engine is None:  # a continued run has left its lattice
         start = replace(start, lattice_a=blueprint.origin.lattice_a)
-    text = format_table(universe, model.response, flows, converted, start, blueprint.markers)
+    text = format_table(universe, model.response, flows, converted, start, markers)
     table = ResponseTable.parse(text.encode())
 
     box, hybrid = blueprint.simulation, blueprint.slow > 0
-    plan = Plan(box, blueprint.outputs, blueprint.largest_id, blueprint.needs_ics, hybrid)
+    plan = Plan(
+        box, blueprint.outputs, blueprint.largest_id, blueprint.needs_ics, hybrid, bool(markers)
+    )
     for_gadget, layout = gadget_files(plan, blueprint.particle_count, table, job, name)
     texts = {
         **for_gadget,

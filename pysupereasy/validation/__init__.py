@@ -69,7 +69,7 @@ def validate(
 def validate_model(
     model: Model | PathLike, output: PathLike | None = None, *, force: bool = False
 ) -> Report:
-    """Convergence in flows, each method's error against CLASS, and the share of slow matter."""
+    """Convergence in flows, each method's error against CLASS, and the need for markers."""
     plain = as_model(model).replace(hybrid=None)
     if not Universe.of(plain).species:
         raise InputError(
@@ -80,6 +80,7 @@ def validate_model(
             "flows": own_model.convergence,
             "class": own_model.method_errors,
             "slow": own_model.slow_matter,
+            "markers": own_model.markers,
         }
         report = Report(
             "Linear response for your model",

@@ -1,24 +1,30 @@
 """How well the methods serve a user's own model."""
 
+import math
 import warnings
 
 import numpy as np
 
 from ..analysis.plots import COLOURS, K_LABEL, legend, panels
 from ..cosmology.universe import Universe
+from ..linear.marker_table import usable_table
 from ..linear.response import Response
 from ..schema.model import Model
 from ..support import limits
+from ..support.arrays import Array
 from ..support.constants import SLOW_KM_S
-from ..support.errors import ModelWarning
-from ..transfer.power import class_transfers
+from ..support.errors import InputError, ModelWarning
+from ..transfer.power import class_transfers, power_of
 from .diagnosis import CHECKED, diagnose
 from .linear import AXIS_LABELS, QUANTITIES, errors_against_class, method_title
-from .report import Section, percent
+from .report import Check, Section, percent
 
 # In per cent: δ_m/δ_cb and the growth of P_cb. They bind the model's own method.
 _LIMITS = {"mflr": (0.02, 0.03), "generalised": (0.1, 0.15), "original": (0.2, 0.3)}
 _FLOWS = 0.005
+_BOX_MPC_H = 256.0  # for a model that states none
+_SLOW_SHARE = 0.005  # of the hot mass
+_P_M_PER_SLOW_SHARE = 0.2  # of all matter; measured with 0.4 eV neutrinos
 
 
 def convergence(model: Model) -> Section:
@@ -104,7 +110,7 @@ def slow_matter(model: Model) -> Section:
     section = Section(
         "Too slow for linear response",
         "Matter below 600 km/s falls into haloes, which linear response misses. That changes P_hdm "
-        "greatly and P_m little; a [hybrid] section turns this matter into particles.",
+        "greatly and P_m little; a [hybrid] section with scheme = 'delta-f' follows it.",
     )
     universe = Universe.of(model)
     speed, Omega = universe.speeds()
@@ -129,3 +135,40 @@ def slow_matter(model: Model) -> Section:
         ),
     ]
     return section
+
+
+def _markers_a_side(model: Model, noise: float, k: Array) -> Array:
+    """For P_hdm to 10 % in a bin of 10 % in k, today. Non-linear growth only helps."""
+    universe = Universe.of(model)
+    power, ratio = power_of(universe, k.max()), Response.exact(universe).solve(0, k).hdm_over_cb[0]
+    P_hdm = ratio**2 * np.exp(np.interp(np.log(k), np.log(power.k), np.log(power.P_cb)))
+    volume = (model.simulation.box_Mpc_h if model.simulation else _BOX_MPC_H) ** 3
+    # Of the spectrum between two halves: σ² = (4 N P + 4 N²)/modes, with N the noise of all.
+    modes = volume * 0.1 * k**3 / (2 * np.pi**2)
+    allowed = P_hdm * (np.sqrt(1 + 0.1**2 * modes) - 1) / 2
+    return np.asarray(2 * np.ceil(np.cbrt(noise * volume / allowed) / 2))
+
+
+def markers(model: Model) -> Section:
+    universe, title = Universe.of(model), "Markers"
+    share = universe.slow_share()
+    change = _P_M_PER_SLOW_SHARE * share * universe.f_hdm
+    if share < _SLOW_SHARE:
+        verdict = "This model needs no markers: hardly any of its hot matter is slow."
+    elif change < 1e-3:
+        verdict = (
+            "This model needs markers for P_hdm and the hot matter in haloes, but not for P_m."
+        )
+    else:
+        verdict = "This model needs markers for P_hdm, and for P_m to 0.1 %."
+    checks = [percent("P_m that linear response may miss", change, None, "docs/markers.md")]
+    try:
+        noise = usable_table(universe, math.inf, model.response.flows).noise
+    except InputError as error:
+        return Section(title, f"{verdict} It cannot have them. {error}.", checks)
+    box = model.simulation.box_Mpc_h if model.simulation else _BOX_MPC_H
+    k = np.array([0.3, 1.0])
+    for wave, side in zip(k, _markers_a_side(model, noise, k), strict=True):
+        name = f"markers a side for P_hdm to 10 % at {wave:g} h/Mpc, in {box:g} Mpc/h"
+        checks.append(Check(name, float(side), "linear theory and typical kicks"))
+    return Section(title, verdict, checks)

@@ -164,9 +164,15 @@ def measured(label, deviation):
     return value
 
 
-def power(run, shells=14):
-    """From the last snapshot, as Gadget-4's own spectra carry the aliasing of a random shift."""
+def power(run, shells=14, mirror=None):
+    """From the last snapshot, as Gadget-4's own spectra carry the aliasing of a random shift.
+
+    With a `mirror` of opposite phases, it is the power of the part of δ that changes sign.
+    """
     lattice = Lattice(32, run.simulation.box_Mpc_h)
-    snapshot = list(list_snapshots(run.path / "output").values())[-1]
-    delta = density_modes(lattice, snapshot.sets())[0]
+
+    def modes(of):
+        return density_modes(lattice, [*list_snapshots(of.path / "output").values()][-1].sets())[0]
+
+    delta = (modes(run) - modes(mirror)) / 2 if mirror else modes(run)
     return Shells(lattice).power(delta, delta)[:shells]

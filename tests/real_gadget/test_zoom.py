@@ -82,13 +82,18 @@ def zoom_types(x, v, region, core):
 
 
 def test_large_scales_grow_as_in_the_uniform_run(gadget):
-    """On the longest waves. The edge between two lattices adds to each δ_k a term that is the same
-    for any phases and rises with k, and so coarse a base shows it in the next two shells."""
+    """Up to a quarter of the base's Nyquist frequency. The edge between two lattices adds to each
+    δ_k a term that is the same for any phases, and so cancels in a pair of opposite ones."""
     x, v = fine_start(gadget, "nu465", 400.0)
-    zoom = finish(gadget, "nu465", 400.0, *zoom_types(x, v, cube(16, 4), refined(cube(16, 1))))
-    base = finish(gadget, "nu465", 400.0, (merged(x), merged(v), 8))
-    growth = np.sqrt(power(zoom, 3) / power(base, 3)) - 1
-    assert measured(f"amplitude of the first of the shells {100 * growth}", growth[0]) < 0.1
+    mirrored = 2 * np.moveaxis(np.mgrid[:FINE, :FINE, :FINE], 0, -1) * 400.0 / FINE - x
+    zoom, base = [], []
+    for start in (x, v), (mirrored, -v):
+        types = zoom_types(*start, cube(16, 4), refined(cube(16, 1)))
+        zoom.append(finish(gadget, "nu465", 400.0, *types))
+        base.append(finish(gadget, "nu465", 400.0, (*map(merged, start), 8)))
+    measured("δ in one run", np.sqrt(power(zoom[0], 4) / power(base[0], 4)) - 1)
+    ours, uniform = (power(first, 4, mirror=second) for first, second in (zoom, base))
+    assert measured("growth in a pair", np.sqrt(ours / uniform) - 1) < 0.1
 
 
 def particles_of(run):
