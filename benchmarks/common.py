@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import resource
+import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -30,3 +31,33 @@ def best_time(work: Callable[[], object], repeats: int = 7) -> float:
 def children_time() -> float:
     """CPU seconds of the child processes that have ended."""
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def run_gadget(folder: Path, binary: Path, most_seconds: int = resource.RLIM_INFINITY) -> float:
+    """CPU seconds of a run on one rank, which is cut short after `most_seconds` of them.
+
+    The folder keeps its time, and is not run twice.
+    """
+    record = folder / "cpu_seconds.txt"
+    if not record.exists():
+        start = children_time()
+        with (folder / "log").open("w") as log:
+            subprocess.run(
+                ["mpirun", "-np", "1", binary.absolute(), "param.txt"],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (most_seconds,) * 2),
+                check=False,
+            )
+        used = children_time() - start
+        if not (0 < most_seconds < used + 1 or "Final time" in (folder / "log").read_text()):
+            raise SystemExit(f"{binary} did not finish in {folder}")
+        record.write_text(f"{used:.1f}\n")
+    return float(record.read_text())
+
+
+def folder_of(model: pse.Model, path: Path) -> pse.Run:
+    """The run folder for one rank, made unless it is there."""
+    return pse.Run(path) if path.exists() else pse.make_params(model, path, job=pse.Job(ranks=1))

@@ -16,7 +16,6 @@ import numpy as np
 
 import pysupereasy as pse
 from pysupereasy.gadget.run_files import set_parameter
-from pysupereasy.linear.native import lib, pointer
 from pysupereasy.support.constants import LIGHT_KM_S
 
 from .common import best_time, example
@@ -38,21 +37,6 @@ def library_costs() -> None:
             f"mesh {cells}: {1e3 * best_time(update, 257):.3f} ms a step, state "
             f"{len(mesh.save(1.0)) / 1024:.0f} KiB, one slab {8 * cells**2 / 1024:.0f} KiB"
         )
-    cells = 256
-    mesh = pse.Mesh(response, 256.0, cells, cells // 2)
-    power, window = np.ones(mesh.bin_count), np.ones(cells)
-    mesh.update(0.01, power)
-    transform = np.ones((cells, cells, cells // 2 + 1), dtype=complex)
-    loops = {
-        "measuring": lambda: lib.pse_box_measure(
-            mesh.handle, cells, pointer(transform), pointer(power)
-        ),
-        "the whole Green's function": lambda: lib.pse_box_potential(
-            mesh.handle, cells, 3 * (cells // 2) ** 2, *[pointer(window)] * 2, pointer(transform)
-        ),
-    }
-    for label, loop in loops.items():
-        print(f"{label}: {1e9 * best_time(loop) / cells**3:.2f} ns a cell")
 
 
 def _folder(path: Path, kind: str, method: str) -> Path:
@@ -80,6 +64,40 @@ def _folder(path: Path, kind: str, method: str) -> Path:
             text = set_parameter(text, key, value)
     (path / "param.txt").write_text(text)
     return path
+
+
+def _instructions(binary: Path, folder: Path) -> float:
+    """Of one PM call on one rank, by callgrind: the mean of the third and the fourth."""
+    scope = "pm_periodic::pmforce_periodic*"
+    command = ["mpirun", "-np", "1", "valgrind", "--tool=callgrind", "--collect-atstart=no"]
+    command += [
+        f"--toggle-collect={scope}",
+        "--dump-after=pm_periodic::pmforce_periodic(int, int*)",
+    ]
+    command += ["--callgrind-out-file=calls", str(binary.absolute()), "param.txt"]
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command, cwd=folder, stdin=quiet, stdout=quiet, stderr=quiet) as process:
+        while process.poll() is None and not (folder / "calls.5").exists():
+            time.sleep(1)
+        process.terminate()
+    if not (folder / "calls.5").exists():
+        raise SystemExit(f"{binary} made too few PM calls under callgrind")
+    found = (re.search(r"summary: (\d+)", (folder / f"calls.{n}").read_text()) for n in (3, 4))
+    return float(np.mean([int(each[1]) for each in found if each]))
+
+
+def count_instructions(binaries: dict[str, Path]) -> None:
+    counts = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for kind, method in [("pristine", "none"), ("patched", "generalised"), ("patched", "mflr")]:
+            folder = _folder(Path(scratch) / method, kind, method)
+            # The tree is not counted, and under callgrind it would take far longer than the mesh.
+            text = set_parameter((folder / "param.txt").read_text(), "TypeOfOpeningCriterion", 0)
+            (folder / "param.txt").write_text(set_parameter(text, "ErrTolTheta", 1.0))
+            counts.append(_instructions(binaries[kind], folder))
+            print(
+                f"{kind:<9}{method:<12} {counts[-1]:.4g} instructions, {counts[-1] / counts[0]:.3f}"
+            )
 
 
 def _run(binary: Path, folder: Path, ranks: int) -> tuple[float, list[float]]:
@@ -133,10 +151,13 @@ if __name__ == "__main__":
         parser.add_argument(f"--{name}", type=Path, metavar="BINARY")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--ranks", type=int, default=2)
+    parser.add_argument("--count", action="store_true", help="instructions, with valgrind")
     options = vars(parser.parse_args())
     library_costs()
     given = {name: path for name, path in options.items() if isinstance(path, Path)}
-    if {"pristine", "patched"} <= set(given):
+    if {"pristine", "patched"} <= set(given) and options["count"]:
+        count_instructions(given)
+    elif {"pristine", "patched"} <= set(given):
         gadget_costs(given, options["rounds"], options["ranks"])
     else:
         print("Gadget-4: skipped, as --pristine and --patched name no binaries")

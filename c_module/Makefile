@@ -41,7 +41,11 @@ $(BUILD)/test_library: tests/test_library.c tests/sample.h $(SOURCES) $(HEADERS)
 $(BUILD)/test_readers: tests/test_readers.c tests/fuzz_readers.c tests/sample.h $(SOURCES) $(HEADERS) | $(BUILD)
 	$(COMPILE) $(WARNINGS) $(SANITIZE) $(filter %.c,$^) -lm -o $@
 
-test: $(BUILD)/test_library $(BUILD)/test_readers
+$(BUILD)/test_markers: tests/test_markers.c tests/sample.h $(SOURCES) $(HEADERS) | $(BUILD)
+	$(COMPILE) $(WARNINGS) $(SANITIZE) $(filter %.c,$^) -lm -o $@
+
+test: $(BUILD)/test_library $(BUILD)/test_readers $(BUILD)/test_markers
+	$(BUILD)/test_markers
 	$(BUILD)/test_library
 	$(BUILD)/test_readers
 

@@ -83,10 +83,6 @@ def _refuse(**faults: Iterator[str] | list[str]) -> None:
         raise InputError(". ".join(parts))
 
 
-def softening_Mpc_h(simulation: Simulation) -> float:
-    return simulation.softening_Mpc_h or 0.02 * simulation.spacing_Mpc_h
-
-
 def end_of(simulation: Simulation, outputs: list[float], first: float) -> float:
     """The last scale factor. A run whose only output is its start still takes a step."""
     return (
@@ -96,7 +92,7 @@ def end_of(simulation: Simulation, outputs: list[float], first: float) -> float:
 
 def cone_step(simulation: Simulation) -> float:
     """Roughly the shortest step in ln a once there are haloes, which sizes light-cone buffers."""
-    return min(simulation.max_step, 0.045 * math.sqrt(softening_Mpc_h(simulation)))
+    return min(simulation.max_step, 0.045 * math.sqrt(simulation.softening))
 
 
 def output_faults(outputs: list[float], options: Options, max_step: float) -> Iterator[str]:
@@ -175,7 +171,8 @@ def _parameter_text(
         layout=layout,
         seconds=int(3600 * job.hours),
         max_step=min(box.max_step, math.log(last / first) / 1.9),
-        softening=softening_Mpc_h(box),
+        softening=box.softening,
+        tuning=box.tuning,
         ready_made_ics=plan.from_file,
         files=min(math.ceil(box.particles**3 / 2**25), layout.working),
         light_cones=more,

@@ -63,12 +63,30 @@ def _distribution(universe: Universe, speed: Array) -> Array:
     return total
 
 
-def _mass(speed: Array, F: Array) -> tuple[Array, Array]:
-    """A quadrature of the table, with three Gauss points on each piece."""
-    x, weight = np.polynomial.legendre.leggauss(3)
+def _points(speed: Array, count: int) -> tuple[Array, Array]:
+    """Gauss points and their volumes, as [piece, point]."""
+    x, weight = np.polynomial.legendre.leggauss(count)
     half = np.diff(speed)[:, None] / 2
     v = speed[:-1, None] + half * (1 + x)
-    return v.ravel(), (4 * np.pi * v**2 * half * weight * np.interp(v**2, speed**2, F)).ravel()
+    return v, 4 * np.pi * v**2 * half * weight
+
+
+def _on_nodes(universe: Universe, speed: Array, limit: float) -> Array:
+    """Means about each node of what F has above its value at the limit.
+
+    Unlike point values they keep the mass, at an edge, a narrow peak or a boson's pole too.
+    """
+    v, volume = _points(speed, 32)
+    F = _distribution(universe, np.r_[v.ravel(), limit])
+    above = np.where(v < limit, np.maximum(F[:-1] - F[-1], 0).reshape(v.shape), 0)
+    upper = (v**2 - speed[:-1, None] ** 2) / np.diff(speed**2)[:, None]
+
+    def shared(values: Array) -> Array:
+        return np.asarray(
+            np.r_[(values * (1 - upper)).sum(1), 0] + np.r_[0, (values * upper).sum(1)]
+        )
+
+    return shared(above * volume) / shared(volume)
 
 
 def _spread(speed: Array, F: Array) -> Array:
@@ -86,16 +104,15 @@ def _spread(speed: Array, F: Array) -> Array:
 
 
 def marker_table(universe: Universe, max_speed_km_s: float, flows: int) -> MarkerTable:
-    """What F has above its value at the limit. A cut in speed alone would make it jump."""
+    """The limit cuts F at its value there. A cut in speed alone would make it jump."""
     speeds, Omega = universe.speeds()
     tail = float(np.quantile(speeds, 1 - _TAIL, weights=Omega, method="inverted_cdf"))
     limit = min(1.05 * tail, _FASTEST_KM_S, max_speed_km_s)
     # Faster markers are drawn too, for the empty phase space that gravity brings below the limit.
     speed = _nodes(1.1 * limit + _REACH_KM_S)
     speed = speed[: np.searchsorted(speed, 1.1 * limit + _REACH_KM_S) + 1]
-    F = _distribution(universe, np.r_[speed[1] / 2, speed[1:], limit])  # a boson's diverges at 0
-    F = np.where(speed < limit, np.maximum(F[:-1] - F[-1], 0), 0)
-    v, mass = _mass(speed, F)
+    F, (v, volume) = _on_nodes(universe, speed, limit), _points(speed, 3)
+    mass = volume * np.interp(v**2, speed**2, F)
     if not mass.sum() > 1e-9 * universe.Omega_hdm:
         raise InputError(
             f"hybrid.max_speed_km_s: the distribution is nowhere higher below {limit:g} km/s than "
@@ -115,8 +132,8 @@ def usable_table(universe: Universe, max_speed_km_s: float, flows: int) -> Marke
     table = marker_table(universe, max_speed_km_s, flows)
     if table.noise > _NOISIEST:
         raise InputError(
-            "hybrid.scheme: this hot matter is so slow, or its distribution so narrow, that markers "
-            f"would have {table.noise:.2g} times the noise of plain particles; "
+            "hybrid.scheme: this hot matter is so slow, or its distribution so narrow, that "
+            f"markers would have {table.noise:.2g} times the noise of plain particles; "
             f"{'raise max_speed_km_s, or ' * (max_speed_km_s < np.inf)}use scheme = 'cut'"
         )
     return table

@@ -27,7 +27,7 @@ _SHARED_KEYS = (
     "initial_conditions",
     "lattice_redshift",
 )
-_GADGET_KEYS = ("precision", "exact_output_times", "max_step", "softening_Mpc_h")
+_GADGET_KEYS = ("accuracy", "precision", "exact_output_times", "max_step", "softening_Mpc_h")
 # Those of Gadget-4's parameters that set the realisation, the steps or the force.
 _GADGET_PARAMETERS = (
     "Seed",

@@ -95,6 +95,9 @@ class Run:
                 )
         self.model = load_model(self.path / "model.toml")
         self.simulation = simulation_of(self.model)
+        if "accuracy" not in self.simulation.model_fields_set:  # older folders have its settings
+            self.simulation = self.simulation.replace(accuracy="reference")
+            self.model = self.model.replace(simulation=self.simulation)
         with reading(self.path / RECORD):
             if self.record["format"] == 1:  # which knows no lattice correction
                 self.simulation = self.simulation.replace(lattice_correction=False)

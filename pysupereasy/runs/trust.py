@@ -67,7 +67,7 @@ class Trust:
         order = 2 if box.initial_conditions == "2lpt" else 1
         nonlinear = np.full_like(k, 1.2 * (clustering.sigma(first) / clustering.sigma(a)) ** order)
         if self._engine == "gadget":
-            nonlinear += (k * (box.softening_Mpc_h or 0.02 * box.spacing_Mpc_h)) ** 2
+            nonlinear += (k * box.softening) ** 2
             error += 0.15 * box.max_step**2 * max(np.log(a / first), 0)
         return np.asarray(error + nonlinear * np.minimum(clustering.power_per_ln_k(a, k), 1))
 

@@ -69,7 +69,5 @@ class Model(Section):
 
 def simulation_of(model: Model) -> Simulation:
     if model.simulation is None:
-        raise InputError(
-            "simulation: the model needs this section, with box_Mpc_h, particles and mesh"
-        )
+        raise InputError("simulation: the model needs this section, with box_Mpc_h and particles")
     return model.simulation

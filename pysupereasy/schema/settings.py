@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ..support import limits
+from .accuracy import LEVELS, Accuracy, Level
 from .section import Choice, Flag, Many, Number, Section, Whole
 
 Method = Literal["none", "original", "mflr", "generalised"]
@@ -51,12 +52,13 @@ class Simulation(Section):
     Attributes:
         box_Mpc_h: The side of the periodic cube.
         particles: Cold particles along one side.
+        accuracy: Gadget-4's mesh, force, softening and steps, where no other key states them.
         mesh: PM cells along one side. A run takes the nearest size that fits the particles.
         start_redshift: When the run starts; by default from 15 to 99, by the particle spacing.
         output_redshifts: The run ends at the last.
         exact_output_times: Whether Gadget-4 interrupts a step for an output.
         seed: A seed gives the same phases in every model.
-        softening_Mpc_h: Comoving; by default 0.02 of the particle spacing.
+        softening_Mpc_h: Comoving.
         initial_conditions: The order of Lagrangian perturbation theory.
         lattice_correction: Whether the start makes up for the slow growth of a particle lattice.
         lattice_redshift: When that is exact; by default when the particles leave the lattice.
@@ -70,7 +72,8 @@ class Simulation(Section):
 
     box_Mpc_h: Annotated[Number, Field(ge=0.1, le=1e5)]
     particles: Side
-    mesh: Side
+    accuracy: Annotated[Level, Choice] = "standard"
+    mesh: Side = 8  # until `accuracy` sets it
     start_redshift: Annotated[Number, Field(ge=1, le=999)] = 99.0
     output_redshifts: Annotated[Many[Redshift], Field(min_length=1, max_length=limits.OUTPUTS)] = (
         0.0,
@@ -98,6 +101,24 @@ class Simulation(Section):
         """Between neighbouring cold particles."""
         return self.box_Mpc_h / self.particles
 
+    @property
+    def tuning(self) -> Accuracy:
+        """The settings of its `accuracy`."""
+        return LEVELS[self.accuracy]
+
+    @property
+    def softening(self) -> float:
+        """`softening_Mpc_h`, or that of its `accuracy`."""
+        return self.softening_Mpc_h or self.tuning.softening * self.spacing_Mpc_h
+
+    def _follow_accuracy(self) -> None:
+        cells = self.tuning.cells
+        cells += cells * self.particles % 2  # a mesh is even
+        chosen = {"mesh": min(cells, 32768 // self.particles) * self.particles}
+        for key, value in (chosen | {"max_step": self.tuning.max_step}).items():
+            if key not in self.model_fields_set:
+                vars(self)[key] = value
+
     def starting_by(self, redshift: float) -> Self:
         """A copy whose start is no later than `redshift`, unless the start was stated."""
         if "start_redshift" in self.model_fields_set or redshift <= self.start_redshift:
@@ -112,6 +133,7 @@ class Simulation(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        self._follow_accuracy()
         if "start_redshift" not in self.model_fields_set:
             usual = next(z for least, z in STARTS.items() if self.spacing_Mpc_h >= least)
             first_order = self.initial_conditions == "zeldovich"  # its transients need longer

@@ -20,7 +20,7 @@ def weights(run, snapshot):
 def against_mflr(run, snapshot, edges, alone=False):
     """δ_hdm/δ_cb over MFLR's, less 1, in bins of k; and its error from the markers' noise.
 
-    `alone` takes the markers with nothing from linear theory, against linear MFLR's own solution.
+    `alone` takes the markers with nothing from linear theory.
     """
     box = run.simulation
     lattice, hot = Lattice(2 * box.particles, box.box_Mpc_h), HotField.of(run, snapshot)
@@ -30,7 +30,9 @@ def against_mflr(run, snapshot, edges, alone=False):
         delta += hot.following(lattice, cold)
     shells = Shells(lattice)
     P_cb, cross = shells.power(cold, cold), shells.power(cold, delta)
-    ratio = run.response.solve(max(1 / snapshot.a - 1, 0), shells.k).hdm_over_cb[0]
+    mesh = run.new_mesh()
+    mesh.load(snapshot.a, snapshot.state())
+    ratio = mesh.evaluate(snapshot.a, shells.k)[1]
 
     def total(values):
         return np.histogram(shells.k, edges, weights=shells.modes * values)[0]

@@ -9,7 +9,9 @@ import pytest
 import pysupereasy as pse
 from pysupereasy.gadget.snapshots import list_snapshots
 
+from ..models import model
 from ..particles.marker_checks import against_mflr, weights
+from .binaries import SETTINGS
 from .driver import BRIEF, edit, last_snapshot, measured
 
 BOX = {**BRIEF, "box_Mpc_h": 300.0, "hybrid": {"scheme": "delta-f", "particles": 32}}
@@ -28,8 +30,10 @@ def weights_differ(first, second):
 @pytest.mark.parametrize(("binary", "ranks"), [("small", 2), ("haloes", 3), ("hierarchical", 2)])
 def test_weak_markers_give_mflr_on_slabs_and_columns(gadget, binary, ranks):
     """The domain's shift is new in each step, so any fault in their frame would wipe them out."""
-    keys = BOX | {"hybrid": {"scheme": "delta-f", "particles": 64}, "max_step": 0.1}
-    run = gadget.run(gadget.folder(binary, linear=True, **keys), binary, ranks=ranks)
+    keys = {**SETTINGS[binary], **BOX, "max_step": 0.1, "gadget_parameters": {}}
+    weak = model("nu465", **keys | {"hybrid": {"scheme": "delta-f", "particles": 96}})
+    weak = weak.replace(cosmology=weak.cosmology.replace(A_s=2e-11))
+    run = gadget.run(gadget.folder(binary, weak), binary, ranks=ranks)
     deviation, sigma = against_mflr(run, snapshot_of(run), [0, 0.05, 0.12])
     measured(f"markers against MFLR, with noise of {100 * sigma} %", deviation)
     assert (np.abs(deviation) < 0.01).all()

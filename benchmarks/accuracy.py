@@ -1,0 +1,91 @@
+"""Gadget-4's time and error at each `accuracy`, beside release 0.1.0.
+
+WORK keeps the runs, and finished ones are not repeated. The first call writes their folders. Build
+WORK/LEVEL/Config.sh as BINARIES/LEVEL for each level, and with the release's patch for `release`.
+"""
+
+import argparse
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+import pysupereasy as pse
+from pysupereasy.schema.accuracy import LEVELS
+from pysupereasy.support.arrays import Array
+
+from .common import folder_of, run_gadget
+
+EDGES = np.array([0, 1 / 8, 1 / 4, 3 / 8, 1 / 2])  # over the particles' Nyquist frequency
+_COSMOLOGY = {"h": 0.6766, "Omega_m": 0.311, "Omega_b": 0.049, "n_s": 0.966, "A_s": 2.1e-9}
+_NEUTRINOS = {"kind": "neutrinos", "sum_mass_eV": 0.465, "ordering": "degenerate"}
+
+
+def _binned(run: pse.Run) -> Array:
+    """P_cb as [output, bin]."""
+    edges = EDGES * np.pi / run.simulation.spacing_Mpc_h
+    return np.array(
+        [
+            np.histogram(each["k"], edges, weights=each["modes"] * each["P_cb"])[0]
+            for each in pse.spectra(run, bins_per_decade=1000)
+        ]
+    )
+
+
+def _release_folder(python: Path, options: argparse.Namespace) -> Path:
+    """With the release's defaults, and the mesh of its examples."""
+    folder = options.work / "release"
+    box = {"box_Mpc_h": options.box, "particles": options.particles, "fixed_amplitudes": True}
+    box |= {"mesh": 2 * options.particles, "output_redshifts": options.redshifts}
+    model = {"cosmology": _COSMOLOGY, "hdm": [_NEUTRINOS], "simulation": box}
+    script = "import pysupereasy as p; p.make_params(p.Model(**%r), 'release', job=p.Job(ranks=1))"
+    if not folder.exists():
+        subprocess.run([python.absolute(), "-c", script % model], cwd=options.work, check=True)
+    return Path(folder)
+
+
+def compare(options: argparse.Namespace) -> None:
+    box = {"box_Mpc_h": options.box, "particles": options.particles, "fixed_amplitudes": True}
+    box |= {"output_redshifts": options.redshifts, "exact_output_times": True}
+    runs = {
+        (level, name): folder_of(
+            pse.Model(cosmology=_COSMOLOGY, hdm=hot, simulation=box | {"accuracy": level}),
+            options.work / f"{level}{name}",
+        )
+        for level in options.levels
+        for name, hot in [("", [_NEUTRINOS]), ("-lcdm", [])]
+    }
+    release = options.release and _release_folder(options.release, options)
+    if not options.binaries:
+        print("the runs are skipped, as --binaries names no folder")
+        return
+    seconds = {key: run_gadget(run.path, options.binaries / key[0]) for key, run in runs.items()}
+    power = {key: _binned(run) for key, run in runs.items()}
+    best = options.levels[-1]
+    for level in options.levels:
+        taken = seconds[level, ""]
+        print(f"{level}: {taken:.0f} s, {taken / seconds[best, '']:.2f} of {best}'s")
+        hot, cold = (power[level, name] / power[best, name] for name in ("", "-lcdm"))
+        errors = np.round([100 * (hot - 1), 100 * (hot / cold - 1)], 3)
+        for z, error, ratio in zip(options.redshifts, *errors, strict=True):
+            print(f"  z = {z:g}, in %: P_cb {error}, over ΛCDM {ratio}")
+    if release:
+        ours = seconds["standard", ""]
+        taken = run_gadget(release, options.binaries / "release", round(options.patience * ours))
+        unfinished = ", and was cut short" * ("Final time" not in (release / "log").read_text())
+        print(f"the release took {taken / ours:.1f} of standard's time{unfinished}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("work", type=Path)
+    parser.add_argument("--binaries", type=Path)
+    parser.add_argument("--release", type=Path, metavar="PYTHON", help="with 0.1.0 installed")
+    parser.add_argument(
+        "--patience", type=float, default=3, help="with the release, over standard's time"
+    )
+    parser.add_argument("--box", type=float, default=256.0, metavar="MPC_H")
+    parser.add_argument("--particles", type=int, default=64)
+    parser.add_argument("--redshifts", type=float, nargs="+", default=[1.0], help="falling")
+    parser.add_argument("--levels", nargs="+", choices=LEVELS, default=list(LEVELS))
+    compare(parser.parse_args())

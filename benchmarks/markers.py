@@ -1,0 +1,107 @@
+"""δf markers against MFLR alone, in the built-in box or a ready Gadget-4 binary.
+
+WORK keeps the runs, and finished ones are not repeated.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+
+import pysupereasy as pse
+from pysupereasy.gadget.snapshots import list_snapshots
+from pysupereasy.runs.results import output_folder
+from pysupereasy.support.arrays import Array
+from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
+
+from .common import folder_of, run_gadget
+
+K = np.array([0.1, 0.2, 0.3, 0.5, 0.7, 1.0])
+LINEAR_EDGES = np.array([0.0, 0.1, 0.15, 0.2, 0.3])
+
+
+def _finished(model: pse.Model, options: argparse.Namespace, markers: int) -> tuple[pse.Run, float]:
+    """With the CPU seconds that it took, if that is known."""
+    hybrid = {"scheme": "delta-f", "particles": markers} if markers else None
+    run = folder_of(model.replace(hybrid=hybrid), options.work / f"markers{markers}")
+    if options.binary:
+        return run, run_gadget(run.path, options.binary)
+    if (run.path / "box").exists():
+        return run, np.nan
+    start = time.process_time()
+    pse.simulate(run)
+    return run, time.process_time() - start
+
+
+def _means(spectrum: pse.Spectrum, name: str, low: Array, high: Array) -> Array:
+    weights = spectrum["modes"] * (
+        (spectrum["k"] > low[:, None]) & (spectrum["k"] <= high[:, None])
+    )
+    with np.errstate(invalid="ignore"):
+        return np.asarray(weights @ spectrum[name] / weights.sum(axis=1))
+
+
+def _row(label: str, values: Array, digits: int = 2) -> None:
+    print(f"  {label:<34}" + "".join(f"{value:9.{digits}f}" for value in values))
+
+
+def _net_mass(run: pse.Run) -> float:
+    """The sum of the last weights, over the hot mass."""
+    markers = [*list_snapshots(output_folder(run, None)).values()][-1].markers(run.markers)
+    mass = sum(float(chunk["Masses"].sum()) for chunk in markers.chunks())
+    Omega = markers.background_Omega + mass / GADGET_CRITICAL_DENSITY / run.simulation.box_Mpc_h**3
+    return Omega / run.universe.Omega_hdm - 1
+
+
+def report(run: pse.Run, plain: pse.Run, linear: bool) -> None:
+    volume = run.simulation.box_Mpc_h**3
+    low, high = (LINEAR_EDGES[:-1], LINEAR_EDGES[1:]) if linear else (0.88 * K, 1.12 * K)
+    for ours, theirs in zip(pse.spectra(run), pse.spectra(plain, run), strict=True):
+        print(f"z = {ours.z:.3g}")
+        _row("k up to" if linear else "k", high if linear else K)
+        theirs.columns["P_hot_cb"] = np.sqrt(theirs["P_hdm"] * theirs["P_cb"])
+        over = {
+            name: _means(ours, name, low, high) / _means(theirs, name, low, high)
+            for name in ("P_hot_cb", "P_hdm", "P_m")
+        }
+        _row("P_hot_cb over MFLR's", over["P_hot_cb"], 4)
+        _row("P_hdm over MFLR's", over["P_hdm"])
+        _row("P_m over MFLR's, less 1, in %", 100 * (over["P_m"] - 1), 3)
+        _row(
+            "plain particles' noise over ours",
+            volume / run.markers / _means(ours, "hot_shot_noise", low, high),
+            1,
+        )
+        change = np.abs(1 / theirs["P_m_ratio"] - 1)[theirs["k"] <= 0.3].max()
+        print(f"  largest change of P_m in a bin up to 0.3 h/Mpc: {100 * change:.3f} %")
+    print(f"background and weights over the hot mass, less 1: {_net_mass(run):.1e}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", type=Path)
+    parser.add_argument("work", type=Path)
+    parser.add_argument("--box", type=float, default=200.0, metavar="MPC_H")
+    parser.add_argument("--cold", type=int, default=64, metavar="N")
+    parser.add_argument("--mesh", type=int, metavar="N")
+    parser.add_argument("--markers", type=int, nargs="+", default=[64], metavar="N")
+    parser.add_argument("--accuracy", default="standard")
+    parser.add_argument("--linear", action="store_true", help="with 1e-4 of the power")
+    parser.add_argument("--binary", type=Path, help="Gadget-4, built for these runs")
+    given = parser.parse_args()
+    loaded = pse.load_model(given.model)
+    if given.linear:
+        loaded = loaded.replace(
+            cosmology=loaded.cosmology.replace(A_s=1e-4 * (loaded.cosmology.A_s or 0))
+        )
+    box = {"box_Mpc_h": given.box, "particles": given.cold, "accuracy": given.accuracy}
+    box |= {"fixed_amplitudes": True, "exact_output_times": True, "output_redshifts": (1, 0)}
+    loaded = loaded.replace(simulation=box | ({"mesh": given.mesh} if given.mesh else {}))
+    alone, seconds = _finished(loaded, given, 0)
+    for side in given.markers:
+        marked, longer = _finished(loaded, given, side)
+        print(
+            f"{side}³ markers: {longer / seconds:.2f} times the {seconds:.0f} CPU-seconds without"
+        )
+        report(marked, alone, given.linear)
