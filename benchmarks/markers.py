@@ -87,6 +87,8 @@ if __name__ == "__main__":
     parser.add_argument("--mesh", type=int, metavar="N")
     parser.add_argument("--markers", type=int, nargs="+", default=[64], metavar="N")
     parser.add_argument("--accuracy", default="standard")
+    parser.add_argument("--max-step", type=float, default=0.04)
+    parser.add_argument("--redshifts", type=float, nargs="+", default=[1.0, 0.0])
     parser.add_argument("--linear", action="store_true", help="with 1e-4 of the power")
     parser.add_argument("--binary", type=Path, help="Gadget-4, built for these runs")
     given = parser.parse_args()
@@ -96,7 +98,8 @@ if __name__ == "__main__":
             cosmology=loaded.cosmology.replace(A_s=1e-4 * (loaded.cosmology.A_s or 0))
         )
     box = {"box_Mpc_h": given.box, "particles": given.cold, "accuracy": given.accuracy}
-    box |= {"fixed_amplitudes": True, "exact_output_times": True, "output_redshifts": (1, 0)}
+    box |= {"fixed_amplitudes": True, "exact_output_times": True, "max_step": given.max_step}
+    box["output_redshifts"] = given.redshifts
     loaded = loaded.replace(simulation=box | ({"mesh": given.mesh} if given.mesh else {}))
     alone, seconds = _finished(loaded, given, 0)
     for side in given.markers:

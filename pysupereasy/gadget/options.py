@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from ..schema.accuracy import CELLS
 from ..schema.settings import Simulation
 from .names import unknown
 
@@ -316,7 +317,8 @@ def chosen_options(simulation: Simulation, largest_id: int = 0) -> Options:
     given, double = parse_options(simulation.gadget_options), simulation.precision == "double"
     softer = {"ADAPTIVE_HYDRO_SOFTENING", "INDIVIDUAL_GRAVITY_SOFTENING"} & set(given)
     defaults = {"NTYPES": "6", "NSOFTCLASSES": "6" if ZOOM in given else "2" if softer else "1"}
-    if simulation.accuracy != "reference":  # which has Gadget-4's own
+    fine = simulation.mesh >= CELLS * simulation.particles and ZOOM not in given
+    if fine and simulation.accuracy != "reference":  # which has Gadget-4's own
         defaults["RCUT"] = str(simulation.tuning.reach)
     if double:
         defaults |= {"DOUBLEPRECISION": "1", "DOUBLEPRECISION_FFTW": ""}

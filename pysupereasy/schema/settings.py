@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ..support import limits
-from .accuracy import LEVELS, Accuracy, Level
+from .accuracy import CELLS, LEVELS, Accuracy, Level
 from .section import Choice, Flag, Many, Number, Section, Whole
 
 Method = Literal["none", "original", "mflr", "generalised"]
@@ -112,10 +112,8 @@ class Simulation(Section):
         return self.softening_Mpc_h or self.tuning.softening * self.spacing_Mpc_h
 
     def _follow_accuracy(self) -> None:
-        cells = self.tuning.cells
-        cells += cells * self.particles % 2  # a mesh is even
-        chosen = {"mesh": min(cells, 32768 // self.particles) * self.particles}
-        for key, value in (chosen | {"max_step": self.tuning.max_step}).items():
+        mesh = min(CELLS, 32768 // self.particles) * self.particles
+        for key, value in {"mesh": mesh, "max_step": self.tuning.max_step}.items():
             if key not in self.model_fields_set:
                 vars(self)[key] = value
 
