@@ -59,6 +59,7 @@ nav:
       - zoom.md
       - spectra.md
       - fields.md
+      - markers.md
       - hybrid.md
   - Understand:
       - conventions.md

@@ -63,7 +63,7 @@ def test_example_starts(gadget, mpi, tmp_path, name):
     hybrid = model.hybrid and model.hybrid.replace(particles=16)
     binary = name if name == "e4_full" else "exact"
     run = gadget.folder(binary, model.replace(simulation=box, hybrid=hybrid), job=ONE_RANK)
-    if hybrid:
+    if run.converted:
         pse.make_ics(run)
     assert errors(run, start=True) == []
     if name == "e4_full":
