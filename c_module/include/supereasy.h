@@ -231,8 +231,10 @@ void pse_table_start_row(const pse_table *table, const pse_lattice *lattice, con
 /* ---- Markers: what the hot matter does beyond linear response, by the delta-f method ---- */
 
 /* The distribution F is constant along a path. A marker that was drawn at the speed v0 from the
- * density g has the weight (F(v0) - F(|v - u|))/g(v0), where u(x) is the linear bulk velocity.
- * The mesh's response stays whole. The markers add their density, less its linear part.
+ * density g has the weight ((1 + first_contrast) F(v0) - B(|v - u|))/g(v0), where u(x) is the
+ * linear bulk velocity. B is F, under a ceiling that falls as gravity's kicks outgrow the speeds of
+ * a cold relic. The mesh's response stays whole. The markers add their density, less its linear
+ * part.
  *
  * The host holds the markers and does the transforms, unnormalised, on a mesh of `cells` a side.
  * After each pse_mesh_update it calls, in this order:
@@ -249,7 +251,7 @@ typedef struct {
   double velocity[3];   /* p/m in km/s */
   uint32_t position[3]; /* in 2^-32 of the box */
   float pull[3];        /* d velocity/ds */
-  float first_speed, weight;
+  float first_speed, first_contrast, weight;
 } pse_marker;
 
 /* Some planes of the markers' mesh. A grid is [planes + 2][cells][cells], with the neighbouring
@@ -266,8 +268,10 @@ pse_status pse_markers_create(pse_markers **markers, const pse_table *table, con
 void pse_markers_free(pse_markers *markers);
 /* The scale factor of the last pse_markers_follow, or 0 before the first. */
 double pse_markers_time(const pse_markers *markers);
-/* The density that stands behind the markers, over the critical one today. */
+/* The density that the markers follow, over the critical one today; and the uniform part of it
+ * that their weights now leave out. */
 double pse_markers_Omega(const pse_markers *markers);
+double pse_markers_background(const pse_markers *markers);
 /* Markers number `first` and on, counted from 0, unperturbed. They follow from the seed alone. */
 void pse_markers_draw(const pse_markers *markers, uint64_t first, size_t n, pse_marker *each);
 /* Moves on to the time of the mesh. It must see every update. */
@@ -280,6 +284,7 @@ void pse_markers_sort(pse_markers *markers, size_t n, const pse_marker *each, ps
 void pse_markers_align(pse_markers *markers, const pse_slab *slab, float *cold);
 /* The modes of the potential of u. */
 void pse_markers_bulk(pse_markers *markers, const pse_slab *slab, const float *cold, float *modes);
+/* At the first time, this also gives them the linear density and velocity. */
 void pse_markers_weigh(const pse_markers *markers, const pse_slab *slab, const float *bulk,
                        size_t n, pse_marker *each);
 /* The grid is cleared first. Its two ends then belong to the neighbours. */
@@ -298,10 +303,11 @@ pse_status pse_markers_linear(const pse_markers *markers, const pse_mesh *mesh, 
 /* Markers as a snapshot's columns. Positions and velocities are [n][3]. `units` holds the box,
  * the value of 1 km/s in p/m, and the mass for a weight of 1. */
 void pse_markers_export(const double *units, size_t n, const pse_marker *each, uint64_t *id,
-                        double *position, double *velocity, double *mass);
+                        double *position, double *velocity, double *mass, double *contrast);
 pse_status pse_markers_import(const pse_markers *markers, const double *units, size_t n,
                               const uint64_t *id, const double *position, const double *velocity,
-                              const double *mass, pse_marker *each, pse_error *error);
+                              const double *mass, const double *contrast, pse_marker *each,
+                              pse_error *error);
 
 /* The state of the linear part, checked and portable like the mesh's, which is loaded first. */
 size_t pse_markers_state_size(const pse_markers *markers);

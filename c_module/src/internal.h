@@ -163,9 +163,10 @@ typedef struct {
   size_t n;
   double *first, *second;
 } pse_columns;
-/* F and g on the pieces of 1 + (v/PSE_MARKER_SPEED_KM_S)^2, and the flows of that F. */
-const pse_columns *pse_table_marker_distribution(const pse_table *table);
-const pse_columns *pse_table_marker_flows(const pse_table *table);
+/* F and g on the pieces of 1 + (v/PSE_MARKER_SPEED_KM_S)^2; the flows of that F; and the ceiling
+ * over F's peak, by the scale factor. */
+enum { PSE_DISTRIBUTION, PSE_MARKER_FLOWS, PSE_CEILINGS, PSE_MARKER_BLOCKS };
+const pse_columns *pse_table_marker_blocks(const pse_table *table);
 
 /* markers.c */
 #define PSE_TURN 4294967296.0 /* the box, in the unit of positions */
@@ -174,6 +175,8 @@ typedef struct {
   double intercept, slope; /* of F, against the piece's own variable */
   double inverse_g, below; /* below: the share of the markers that is slower */
 } pse_speeds;
+
+double pse_markers_ceiling(const pse_markers *markers);
 
 /* Lines in n2, as in a mesh's table. Each has the taper as a factor. */
 enum { PSE_TAPER, PSE_LINEAR, PSE_BULK, PSE_GRAVITY, PSE_MARKER_TABLES };
@@ -184,8 +187,11 @@ struct pse_markers {
   uint32_t checksum;
   double box, Omega, Omega_cb;
   double a, interval; /* the last step, in superconformal time */
+  double launch;      /* d ln a/ds if this is the first time, and else 0 */
   size_t n_speeds, n_flows, n_bins, n_directions, n_pieces;
   pse_speeds *speeds;
+  size_t n_ceilings;
+  double *ln_a, *ln_ceiling, peak;
   double *share, *speed; /* of the flows; speeds as in pse_response */
   size_t n_state;
   double *state;  /* [bin]: the source, then [flow][direction] of delta and u, all over delta_cb */

@@ -58,6 +58,22 @@ static inline void read_gradient(const pse_marker *marker, size_t cells, int fir
   gradient[2] = z;
 }
 
+static float read_laplacian(const pse_marker *marker, size_t cells, int first_plane,
+                            const float *grid) {
+  const float bend[3] = {1, -2, 1};
+  marker_cloud c;
+  place_cloud(marker, cells, first_plane, &c);
+  double sum = 0;
+  for (int i = 0; i < 3; i++)
+    for (int j = 0; j < 3; j++)
+      for (int k = 0; k < 3; k++) {
+        double x = c.weight[0][i], y = c.weight[1][j], z = c.weight[2][k];
+        sum += (bend[i] * y * z + x * bend[j] * z + x * y * bend[k]) *
+               grid[c.offset[0][i] + c.offset[1][j] + c.offset[2][k]];
+      }
+  return (float)sum;
+}
+
 void pse_markers_move(const pse_markers *markers, size_t n, pse_marker *each) {
   const double kick = markers->interval / 2;
   const double drift = markers->interval / (100 * markers->box) * PSE_TURN;
@@ -104,15 +120,25 @@ static inline double distribution_at(const pse_markers *m, double square,
 
 void pse_markers_weigh(const pse_markers *markers, const pse_slab *slab, const float *bulk,
                        size_t n, pse_marker *each) {
+  const double ceiling = pse_markers_ceiling(markers);
   for (size_t i = 0; i < n; i++) {
     float u[3];
     read_gradient(each + i, (size_t)markers->cells, slab->first, bulk, u);
+    if (markers->launch > 0) { /* on the growing mode, whose density is -div u/(d ln a/ds) */
+      double divergence = read_laplacian(each + i, (size_t)markers->cells, slab->first, bulk);
+      each[i].first_contrast =
+          (float)(-divergence * markers->cells / (100 * markers->box * markers->launch));
+      for (int axis = 0; axis < 3; axis++)
+        each[i].velocity[axis] += u[axis];
+    }
     double square = 0, speed = each[i].first_speed;
     for (int axis = 0; axis < 3; axis++)
       square += (each[i].velocity[axis] - u[axis]) * (each[i].velocity[axis] - u[axis]);
     const pse_speeds *first, *now;
-    double change = distribution_at(markers, speed * speed, &first);
-    change -= distribution_at(markers, square, &now);
+    double change =
+        (1.0 + each[i].first_contrast) * distribution_at(markers, speed * speed, &first);
+    double background = distribution_at(markers, square, &now);
+    change -= background < ceiling ? background : ceiling;
     each[i].weight = (float)(change * first->inverse_g);
   }
 }

@@ -1,16 +1,17 @@
 /* What the markers would do in linear theory, and its saved state.
  *
- * Their flows obey MFLR's equation, but start unperturbed and feel the source in the markers' own
+ * Their flows obey MFLR's equation, but all start alike, and feel the source in the markers' own
  * kicks. So the markers' density less this one has no error of the start or the step. */
 #include "internal.h"
 
 #define MARKER_MAGIC "PSEMARKS"
 enum { MARKER_FACTS = 5 }; /* version, cells, table checksum, box, time */
 
-/* The markers' force fades before their mesh's Nyquist frequency. */
+/* The markers' force is gone by their mesh's Nyquist frequency. The cold lattice has a peak there,
+ * and slow markers would feel the images of long waves beside it. */
 static double taper(const pse_markers *m, double n2) {
   double x2 = n2 / ((double)m->cells * m->cells);
-  return x2 < 0.25 ? exp(-pow(x2 / (0.42 * 0.42), 4)) : 0;
+  return x2 < 0.25 ? exp(-pow(x2 / (0.4 * 0.4), 6)) : 0;
 }
 
 /* Values of the bins are kept over generalised SuperEasy's ratio, so that they are smooth. */
@@ -72,6 +73,17 @@ static void tabulate_theory(pse_markers *m, const pse_mesh *mesh) {
   }
 }
 
+/* Only with modes that both lattices hold. */
+static void launch_flows(pse_markers *m, const pse_mesh *mesh, size_t bin) {
+  double k = exp(mesh->ln_k[bin]), ratio = 0, *state = bin_state(m, bin);
+  if (bin < mesh->n_measured && k * m->box < PSE_PI * m->side)
+    pse_mesh_evaluate(mesh, m->a, 1, &k, NULL, &ratio, NULL);
+  for (size_t mode = 0; mode < m->n_flows * m->n_directions; mode++) {
+    state[1 + 4 * mode] = ratio;
+    state[1 + 4 * mode + 2] = ratio * m->launch;
+  }
+}
+
 static void kick_flows(pse_markers *m, size_t bin) {
   double *state = bin_state(m, bin);
   for (size_t mode = 0; mode < m->n_flows * m->n_directions; mode++)
@@ -110,7 +122,11 @@ pse_status pse_markers_follow(pse_markers *markers, const pse_mesh *mesh, pse_er
     return pse_fail(error, PSE_INVALID, "the markers are at a = %.12g, and have missed a step",
                     m->a);
   m->interval = steps ? pse_expansion_interval(&mesh->response->expansion, m->a, mesh->a) : 0;
+  m->launch =
+      m->a > 0 ? 0 : pow(mesh->a, 2) * pse_expansion_rate(&mesh->response->expansion, mesh->a);
   m->a = mesh->a;
+  for (size_t bin = 0; m->launch > 0 && bin < m->n_bins; bin++)
+    launch_flows(m, mesh, bin);
   for (size_t bin = 0; steps && bin < m->n_bins; bin++) {
     kick_flows(m, bin);
     drift_flows(m, mesh, bin);
@@ -183,7 +199,7 @@ pse_status pse_markers_load(pse_markers *markers, const pse_mesh *mesh, const un
   for (size_t i = 0; i < markers->n_state; i++)
     markers->state[i] = pse_decode(at + 8 * i);
   markers->a = mesh->a;
-  markers->interval = 0;
+  markers->interval = markers->launch = 0;
   tabulate_theory(markers, mesh);
   return PSE_OK;
 }

@@ -58,7 +58,7 @@ static const struct {
 struct pse_table {
   double values[KEY_COUNT];
   pse_columns expansion, flows, rates; /* rates holds ln k and f */
-  pse_columns marker_distribution, marker_flows;
+  pse_columns markers[PSE_MARKER_BLOCKS];
   pse_response *response;
   uint32_t checksum;
 };
@@ -169,8 +169,11 @@ static pse_status read_lines(table_reader *reader, pse_table *table) {
   PSE_TRY(read_columns(reader, "flows", 0, PSE_MAX_FLOWS, &table->flows));
   PSE_TRY(read_rates(reader, &table->rates));
   if (keys == KEY_COUNT) {
-    PSE_TRY(read_columns(reader, "marker_distribution", 2, 4096, &table->marker_distribution));
-    PSE_TRY(read_columns(reader, "marker_flows", 1, PSE_MAX_FLOWS, &table->marker_flows));
+    PSE_TRY(
+        read_columns(reader, "marker_distribution", 2, 4096, &table->markers[PSE_DISTRIBUTION]));
+    PSE_TRY(
+        read_columns(reader, "marker_flows", 1, PSE_MAX_FLOWS, &table->markers[PSE_MARKER_FLOWS]));
+    PSE_TRY(read_columns(reader, "marker_ceilings", 2, 256, &table->markers[PSE_CEILINGS]));
   }
   table->checksum = reader->checksum;
   PSE_TRY(read_key(reader, "crc32", 0, 4294967295.0, &stated));
@@ -242,18 +245,15 @@ void pse_table_free(pse_table *table) {
   free(table->expansion.first);
   free(table->flows.first);
   free(table->rates.first);
-  free(table->marker_distribution.first);
-  free(table->marker_flows.first);
+  for (int i = 0; i < PSE_MARKER_BLOCKS; i++)
+    free(table->markers[i].first);
   free(table);
 }
 
 const pse_response *pse_table_response(const pse_table *table) { return table->response; }
 uint32_t pse_table_checksum(const pse_table *table) { return table->checksum; }
 
-const pse_columns *pse_table_marker_distribution(const pse_table *table) {
-  return &table->marker_distribution;
-}
-const pse_columns *pse_table_marker_flows(const pse_table *table) { return &table->marker_flows; }
+const pse_columns *pse_table_marker_blocks(const pse_table *table) { return table->markers; }
 
 pse_status pse_table_value(const pse_table *table, const char *key, double *value,
                            pse_error *error) {

@@ -15,7 +15,7 @@ static pse_status marker_table(pse_table **table, double last_F, const char *flo
   for (size_t j = 0; j < NODES; j++)
     size += sprintf(text + size, "%.17g 1\n",
                     1 + last_F - (pse_piece_start(j) - 1) / (pse_piece_start(NODES - 1) - 1));
-  size += sprintf(text + size, "marker_flows 1\n%s\n", flow);
+  size += sprintf(text + size, "marker_flows 1\n%s\nmarker_ceilings 2\n0.02 1\n0.03 0.5\n", flow);
   return parse_with_checksum(table, text, (size_t)size);
 }
 
@@ -92,7 +92,9 @@ static void test_state_is_checked(pse_markers *markers, pse_mesh *mesh, pse_mark
   pse_error error;
   CHECK(pse_markers_load(markers, mesh, state, size, &error) == PSE_FILE);
   CHECK(strstr(error.message, "scale factor"));
-  CHECK(pse_mesh_update(mesh, 0.03, power, NULL) == PSE_OK);
+  step(markers, mesh, 0.03, each); /* under half its peak, this F keeps 1 - 2^-2.5 of its mass */
+  CHECK(fabs(pse_markers_background(markers) / 0.01 - 1 + pow(2, -2.5)) < 1e-4);
+  CHECK(pse_mesh_update(mesh, 0.035, power, NULL) == PSE_OK);
   CHECK(pse_mesh_update(mesh, 0.04, power, NULL) == PSE_OK);
   CHECK(pse_markers_follow(markers, mesh, &error) == PSE_INVALID &&
         strstr(error.message, "missed"));
@@ -102,20 +104,21 @@ static void test_state_is_checked(pse_markers *markers, pse_mesh *mesh, pse_mark
 static void test_columns_return_or_are_refused(const pse_markers *markers, const pse_marker *each) {
   const double units[3] = {100, 8, 0.5};
   uint64_t id[COUNT];
-  double x[3 * COUNT], v[3 * COUNT], mass[COUNT];
+  double x[3 * COUNT], v[3 * COUNT], mass[COUNT], first[COUNT];
   pse_marker again[COUNT];
-  pse_markers_export(units, COUNT, each, id, x, v, mass);
-  CHECK(pse_markers_import(markers, units, COUNT, id, x, v, mass, again, NULL) == PSE_OK);
+  pse_markers_export(units, COUNT, each, id, x, v, mass, first);
+  CHECK(pse_markers_import(markers, units, COUNT, id, x, v, mass, first, again, NULL) == PSE_OK);
   CHECK(memcmp(again, each, sizeof again) == 0);
-  double *spoilt[] = {x, v, mass};
-  for (int i = 0; i < 3; i++) {
+  double *spoilt[] = {x, v, mass, first};
+  for (int i = 0; i < 4; i++) {
     double kept = *spoilt[i];
     *spoilt[i] = NAN;
-    CHECK(pse_markers_import(markers, units, COUNT, id, x, v, mass, again, NULL) == PSE_FILE);
+    CHECK(pse_markers_import(markers, units, COUNT, id, x, v, mass, first, again, NULL) ==
+          PSE_FILE);
     *spoilt[i] = kept;
   }
   id[0] = 99;
-  CHECK(pse_markers_import(markers, units, COUNT, id, x, v, mass, again, NULL) == PSE_FILE);
+  CHECK(pse_markers_import(markers, units, COUNT, id, x, v, mass, first, again, NULL) == PSE_FILE);
 }
 
 static pse_status try_table(const pse_mesh *mesh, double last_F, const char *flow, int cells) {

@@ -71,17 +71,19 @@ public:
 };
 
 struct columns {
-  explicit columns(size_t n) : id(n), position(3 * n), velocity(3 * n), mass(n) {}
+  explicit columns(size_t n) : id(n), position(3 * n), velocity(3 * n), mass(n), contrast(n) {}
 
   void transfer(bool reading, const hdf5_file &file, hsize_t first) {
     file.transfer(reading, "ParticleIDs", H5T_NATIVE_UINT64, first, id.size(), 1, id.data());
     file.transfer(reading, "Coordinates", H5T_NATIVE_DOUBLE, first, id.size(), 3, position.data());
     file.transfer(reading, "Velocities", H5T_NATIVE_DOUBLE, first, id.size(), 3, velocity.data());
     file.transfer(reading, "Masses", H5T_NATIVE_DOUBLE, first, id.size(), 1, mass.data());
+    file.transfer(reading, "StartContrast", H5T_NATIVE_DOUBLE, first, id.size(), 1,
+                  contrast.data());
   }
 
   std::vector<uint64_t> id;
-  std::vector<double> position, velocity, mass;
+  std::vector<double> position, velocity, mass, contrast;
 };
 
 static std::array<double, 3> snapshot_units() {
@@ -121,7 +123,8 @@ static void create_group(const hdf5_file &file, hsize_t count) {
   create_column(file, group, "Coordinates", real, count, 3, {1, -1, 1, 0, 0});
   create_column(file, group, "Velocities", real, count, 3, {0.5, 0, 0, 0, 1});
   create_column(file, group, "Masses", real, count, 1, {0, -1, 0, 1, 0});
-  file.label(group, "BackgroundOmega", pse_markers_Omega(run.markers));
+  create_column(file, group, "StartContrast", H5T_NATIVE_FLOAT, count, 1, {});
+  file.label(group, "BackgroundOmega", pse_markers_background(run.markers));
 }
 
 static std::string file_name(const std::string &base, int number, int files) {
@@ -149,7 +152,7 @@ static void write_file(const std::string &name, const std::vector<uint64_t> &cou
       columns part(n);
       pse_markers_export(snapshot_units().data(), n, rank == run.rank ? &run.held[first] : &some[0],
                          part.id.data(), part.position.data(), part.velocity.data(),
-                         part.mass.data());
+                         part.mass.data(), part.contrast.data());
       part.transfer(false, file, done);
       done += n;
     }
@@ -191,7 +194,7 @@ static void read_file(const std::string &name, uint64_t part, uint64_t parts) {
     pse_error error;
     require(pse_markers_import(run.markers, snapshot_units().data(), n, read.id.data(),
                                read.position.data(), read.velocity.data(), read.mass.data(),
-                               &run.held[held], &error),
+                               read.contrast.data(), &run.held[held], &error),
             error, name.c_str());
   }
 }

@@ -119,7 +119,7 @@ static void step(const Real *cells, transform_part part, const double *shift) {
   change = take_modes(cells, part);
   field modes = mesh->new_modes(), grid = mesh->new_grid();
   pse_markers_align(run.markers, &slab, change.data());
-  if (before > 0 && before < pse_markers_time(run.markers)) {
+  if (before < pse_markers_time(run.markers)) {
     pse_markers_bulk(run.markers, &slab, change.data(), modes.data());
     mesh->backward(modes, grid);
     pse_markers_weigh(run.markers, &slab, grid.data(), n, run.held.data());

@@ -118,7 +118,7 @@ def disk_bytes(options: Options, particles: int, markers: int = 0) -> tuple[floa
     columns = 6 + 3 * (GAS in options) + 3 * ("OUTPUT_ACCELERATION" in options)
     columns += "OUTPUT_POTENTIAL" in options
     identity = 8 if options.keys() & {"IDS_48BIT", "IDS_64BIT"} else 4
-    snapshot = (real * columns + identity) * count + (7 * real + identity) * markers
+    snapshot = (real * columns + identity) * count + (7 * real + 4 + identity) * markers
     return snapshot, (_particle_bytes(options) + 12) * count + _MARKER_BYTES * markers
 
 

@@ -185,6 +185,7 @@ class Snapshot:
 
     def _chunks(self, kind: int) -> Iterator[Chunk]:
         names = ["Coordinates", "Velocities", *(["Masses"] if self._masses[kind] == 0 else [])]
+        names += ["StartContrast"] if kind == MARKER_TYPE and self._background else []
         found = 0
         for path in self._files:
             try:
@@ -196,7 +197,7 @@ class Snapshot:
                                 f"{path} stores coordinates as integers, which is not supported"
                             )
                         chunk = {
-                            name: group[name][part].astype(float) * self._scales[name]
+                            name: group[name][part].astype(float) * self._scales.get(name, 1)
                             for name in names
                         }
                         if not all(np.isfinite(values).all() for values in chunk.values()):

@@ -12,10 +12,10 @@ from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from .native import lib
 
-_NOISIEST = 3.0  # beside plain particles; above it, markers are refused
+TIMES = np.geomspace(1e-3, 1, 16)  # the scale factors of the ceilings
 _PIECES_AN_OCTAVE = 64  # as in the C library
 _TAIL = 1e-6  # of the mass
-_FASTEST_KM_S = 1e6
+_SLOWEST_KM_S, _FASTEST_KM_S = 10.0, 1e6
 # By today, gravity has changed p/m by this much along each axis, in km/s and beside the bulk flow,
 # for this share of the markers. Only the noise depends on it, while no larger change is common.
 _KICKS = {80.0: 0.8, 200.0: 0.19, 500.0: 0.01, 1500.0: 3e-5}
@@ -30,6 +30,7 @@ class MarkerTable:
         speed_km_s: The nodes.
         F: Ω per (km/s)³ on each.
         g: On each piece that begins there, in any unit.
+        ceilings: Of the background, over F's peak, at `TIMES`.
         flows: Of F, for its linear theory.
         noise: Today's shot noise, over that of as many plain particles, for typical kicks.
     """
@@ -37,6 +38,7 @@ class MarkerTable:
     speed_km_s: Array
     F: Array
     g: Array
+    ceilings: Array
     flows: Flows
     noise: float
 
@@ -89,24 +91,48 @@ def _on_nodes(universe: Universe, speed: Array, limit: float) -> Array:
     return shared(above * volume) / shared(volume)
 
 
-def _spread(speed: Array, F: Array) -> Array:
-    """The r.m.s. of F(v) − F(|v + kick|) on each piece. Draws in proportion to it are quietest."""
-    v, width = (speed[1:] + speed[:-1]) / 2, np.diff(speed)
-    f, before, after = (F[1:] + F[:-1]) / 2, v[:, None], v[None]
-    change, variance = (f[:, None] - f) ** 2 * width * after / before, np.zeros_like(v)
-    for sigma, share in _KICKS.items():
-        near = np.exp(np.maximum(-((after - before) ** 2) / (2 * sigma**2), -200))
-        near *= -np.expm1(-2 * before * after / sigma**2)
-        variance += share / (np.sqrt(2 * np.pi) * sigma) * (near * change).sum(axis=1)
+def _spread(speed: Array, F: Array, a: float, ceilings: Array) -> Array:
+    """The r.m.s. of F(v) − min(F(|v + kick|), ceiling), as [piece, ceiling].
+
+    Draws in proportion to it are the quietest.
+    """
+    v, width, f = (speed[1:] + speed[:-1]) / 2, np.diff(speed), (F[1:] + F[:-1])[:, None] / 2
+    B, variance = np.minimum(f, ceilings * F.max()), np.zeros((v.size, ceilings.size))
+    slope = np.diff(np.minimum(F[:, None], ceilings * F.max()), axis=0) / width[:, None]
+    for today, share in _KICKS.items():
+        sigma = today * a**1.5
+        odds = np.exp(np.maximum(-((v - v[:, None]) ** 2) / (2 * sigma**2), -200))
+        odds *= -np.expm1(-2 * v * v[:, None] / sigma**2) * v * width
+        odds /= odds.sum(axis=1)[:, None]
+        variance += share * np.maximum(f**2 - 2 * f * (odds @ B) + odds @ B**2, 0)
         # Where pieces are wider than the kick, the sum misses the slope within them.
-        variance += share * np.where(width > sigma, sigma * np.diff(F) / width, 0) ** 2
+        variance += share * (sigma * slope * (width > sigma)[:, None]) ** 2
     return np.sqrt(variance)
+
+
+def _volumes(speed: Array) -> Array:
+    return np.diff(4 * np.pi / 3 * speed**3)
+
+
+def _ceiling(speed: Array, F: Array, a: float) -> float:
+    """Once kicks outgrow a peak of F, a background there only adds noise.
+
+    What is above the ceiling has the noise of plain particles, so it must gain clearly.
+    """
+    choices = np.geomspace(1, 1e-6, 25)
+    noise = (_volumes(speed) @ _spread(speed, F, a, choices)) ** 2
+    return float(choices[noise.argmin()] if 1.5 * noise.min() < noise[0] else 1)
 
 
 def marker_table(universe: Universe, max_speed_km_s: float, flows: int) -> MarkerTable:
     """The limit cuts F at its value there. A cut in speed alone would make it jump."""
     speeds, Omega = universe.speeds()
     tail = float(np.quantile(speeds, 1 - _TAIL, weights=Omega, method="inverted_cdf"))
+    if tail < _SLOWEST_KM_S:
+        raise InputError(
+            f"hybrid.scheme: all this hot matter is slower than {tail:.2g} km/s, which markers "
+            "cannot tell from cold; use scheme = 'cut'"
+        )
     limit = min(1.05 * tail, _FASTEST_KM_S, max_speed_km_s)
     # Faster markers are drawn too, for the empty phase space that gravity brings below the limit.
     speed = _nodes(1.1 * limit + _REACH_KM_S)
@@ -117,26 +143,13 @@ def marker_table(universe: Universe, max_speed_km_s: float, flows: int) -> Marke
         raise InputError(
             f"hybrid.max_speed_km_s: the distribution is nowhere higher below {limit:g} km/s than "
             "at that speed, so markers would carry nothing; raise the limit, or leave it out"
-            if limit == max_speed_km_s
-            else "hybrid.scheme: this hot matter is too cold for delta-f; use scheme = 'cut'"
         )
-    g = _spread(speed, F)
-    noise = float((g @ np.diff(4 * np.pi / 3 * speed**3) / mass.sum()) ** 2)
+    ceilings = np.array([_ceiling(speed[::4], F[::4], a) for a in TIMES.tolist()])
+    g = _spread(speed, F, 1.0, ceilings[-1:])[:, 0]
+    noise = float((g @ _volumes(speed) / mass.sum()) ** 2)
     g = np.maximum(g / g.max(), 1e-30)
-    return MarkerTable(
-        speed, F, np.r_[g, g[-1]], fitted_flows(v[mass > 0], mass[mass > 0], flows), noise
-    )
-
-
-def usable_table(universe: Universe, max_speed_km_s: float, flows: int) -> MarkerTable:
-    table = marker_table(universe, max_speed_km_s, flows)
-    if table.noise > _NOISIEST:
-        raise InputError(
-            "hybrid.scheme: this hot matter is so slow, or its distribution so narrow, that "
-            f"markers would have {table.noise:.2g} times the noise of plain particles; "
-            f"{'raise max_speed_km_s, or ' * (max_speed_km_s < np.inf)}use scheme = 'cut'"
-        )
-    return table
+    carried = fitted_flows(v[mass > 0], mass[mass > 0], flows)
+    return MarkerTable(speed, F, np.r_[g, g[-1]], ceilings, carried, noise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +171,6 @@ class MarkerPlan:
         if not universe.species:
             warn("hybrid.scheme: the model has no hot matter, so this is a plain run")
             return None
-        table = usable_table(universe, hybrid.limit_km_s, model.response.flows)
+        table = marker_table(universe, hybrid.limit_km_s, model.response.flows)
         cells = min(box.mesh, 2 * max(box.particles, hybrid.particles))
         return cls(table, hybrid.particles, cells, box.seed, 2 * box.particles**3 + 1)

@@ -14,6 +14,7 @@ from .table_file import ResponseTable
 
 Columns = dict[str, NDArray[Any]]
 Modes = NDArray[np.complex64]
+_COLUMNS = ("Coordinates", "Velocities", "Masses", "StartContrast")
 
 
 def _floats(array: NDArray[np.float32] | Modes) -> Any:
@@ -36,6 +37,11 @@ class MarkerTheory:
         theory = cls(table, mesh, cells)
         call(lib.pse_markers_load, theory.handle, mesh.handle, state, len(state))
         return theory
+
+    @property
+    def background_Omega(self) -> float:
+        """The uniform density that the weights now leave out."""
+        return float(lib.pse_markers_background(self.handle))
 
     def save(self) -> bytes:
         state = bytearray(lib.pse_markers_state_size(self.handle))
@@ -61,16 +67,16 @@ class Markers:
 
     def columns(self, part: slice, units: Array) -> Columns:
         n = part.stop - part.start
-        ids, (x, v), mass = np.empty(n, np.uint64), np.empty((2, n, 3)), np.empty(n)
-        arrays = ffi.from_buffer("uint64_t[]", ids), *map(pointer, (x, v, mass))
+        ids, values = np.empty(n, np.uint64), [*np.empty((2, n, 3)), *np.empty((2, n))]
+        arrays = ffi.from_buffer("uint64_t[]", ids), *map(pointer, values)
         lib.pse_markers_export(pointer(units), n, self._each + part.start, *arrays)
-        return {"Coordinates": x, "Velocities": v, "ParticleIDs": ids, "Masses": mass}
+        return {"ParticleIDs": ids, **dict(zip(_COLUMNS, values, strict=True))}
 
     def adopt(self, first: int, columns: Columns, units: Array) -> None:
         ids = np.ascontiguousarray(columns["ParticleIDs"], np.uint64)
         if first + ids.size > self.theory.count:
             raise InputError(f"the snapshot has more markers than this run's {self.theory.count}")
-        arrays = [pointer(columns[name]) for name in ("Coordinates", "Velocities", "Masses")]
+        arrays = [pointer(columns[name]) for name in _COLUMNS]
         given = pointer(units), ids.size, ffi.from_buffer("uint64_t[]", ids), *arrays
         call(lib.pse_markers_import, self.theory.handle, *given, self._each + first)
 
@@ -101,7 +107,7 @@ class Markers:
         index = (shared[:, None], shared, slice(side // 2 + 1))
         cold = np.ascontiguousarray(transform[index], np.complex64)
         lib.pse_markers_align(handle, slab, _floats(cold))
-        if 0 < before < lib.pse_markers_time(handle):
+        if before < lib.pse_markers_time(handle):
             modes = np.empty_like(cold)
             lib.pse_markers_bulk(handle, slab, _floats(cold), _floats(modes))
             lib.pse_markers_weigh(handle, slab, _floats(self._grid(modes)), count, self._each)

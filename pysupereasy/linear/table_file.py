@@ -13,7 +13,7 @@ from ..cosmology.universe import Universe
 from ..schema.settings import ResponseSettings
 from ..support.arrays import Array, vector
 from ..support.files import PathLike
-from .marker_table import MarkerPlan
+from .marker_table import TIMES, MarkerPlan
 from .native import call, create, ffi, lib, pointer
 from .response import NLR, Growth, Recipe, Response, c_options
 
@@ -77,6 +77,7 @@ def format_table(
         blocks += [
             ("marker_distribution", drawn.F, drawn.g),
             ("marker_flows", drawn.flows.Omega, drawn.flows.speed_km_s),
+            ("marker_ceilings", TIMES, drawn.ceilings),
         ]
     lines = [f"{key} {value:.17g}" for key, value in values.items()]
     for name, first, second in blocks:

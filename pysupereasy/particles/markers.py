@@ -46,8 +46,8 @@ def marker_set(run: Run, markers: Markers, a: float) -> ParticleSet:
         columns = markers.columns(part, _units(theory, a))
         return columns | {"ParticleIDs": columns["ParticleIDs"].astype(ids)}
 
-    count = theory.count
-    return ParticleSet(MARKER_TYPE, count, 0.0, lambda: map(chunk, spans(count)), theory.Omega)
+    count, background = theory.count, theory.background_Omega
+    return ParticleSet(MARKER_TYPE, count, 0.0, lambda: map(chunk, spans(count)), background)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.plots import COLOURS, K_LABEL, legend, panels
 from ..cosmology.universe import Universe
-from ..linear.marker_table import usable_table
+from ..linear.marker_table import marker_table
 from ..linear.response import Response
 from ..schema.model import Model
 from ..support import limits
@@ -163,7 +163,7 @@ def markers(model: Model) -> Section:
         verdict = "This model needs markers for P_hdm, and for P_m to 0.1 %."
     checks = [percent("P_m that linear response may miss", change, None, "docs/markers.md")]
     try:
-        noise = usable_table(universe, math.inf, model.response.flows).noise
+        noise = marker_table(universe, math.inf, model.response.flows).noise
     except InputError as error:
         return Section(title, f"{verdict} It cannot have them. {error}.", checks)
     box = model.simulation.box_Mpc_h if model.simulation else _BOX_MPC_H

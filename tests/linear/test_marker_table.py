@@ -9,7 +9,7 @@ from scipy.stats import kstest
 
 import pysupereasy as pse
 from pysupereasy.cosmology.universe import Universe
-from pysupereasy.linear.marker_table import marker_table, usable_table
+from pysupereasy.linear.marker_table import marker_table
 from pysupereasy.linear.markers import Markers, MarkerTheory
 
 from ..models import SHARED, model, needs_shared, with_hot
@@ -45,6 +45,15 @@ def test_markers_carry_the_hot_mass(cosmos, tolerance):
     assert table.speed_km_s[-1] > table.speed_km_s[table.F > 0][-1] + 5000
 
 
+def test_only_cold_relics_get_a_ceiling_and_so_none_is_noisier_than_particles():
+    light, cold = (
+        marker_table(Universe.of(model(name)), math.inf, 15) for name in ("nu465", "cold")
+    )
+    assert (light.ceilings == 1).all()
+    assert cold.ceilings[0] == 1 > 100 * cold.ceilings[-1]
+    assert light.noise < 0.2 < 0.9 < cold.noise < 1.3
+
+
 def test_a_limit_cuts_in_the_distribution_not_in_speed():
     universe = Universe.of(model("nu465"))
     q = 900 / universe.species[0].speed_km_s
@@ -59,8 +68,11 @@ def test_a_limit_cuts_in_the_distribution_not_in_speed():
 @pytest.mark.parametrize(
     ("cosmos", "limit", "words"),
     [
-        (model("cold"), math.inf, "times the noise of plain particles; use scheme = 'cut'"),
-        (model("nu465"), 100.0, "raise max_speed_km_s"),
+        (
+            with_hot({"kind": "fermi-dirac", "mass_eV": 1e3, "temperature_K": 0.1, "dof": 2}),
+            math.inf,
+            "cannot tell from cold",
+        ),
         (model("nu465"), 0.0, "would carry nothing"),
         (function(lambda q: q**4 * np.exp(-q) / 50), 500.0, "would carry nothing"),
         (
@@ -72,7 +84,7 @@ def test_a_limit_cuts_in_the_distribution_not_in_speed():
 )
 def test_unusable_distributions_are_refused(cosmos, limit, words):
     with pytest.raises(pse.InputError, match=words):
-        usable_table(Universe.of(cosmos), limit, 15)
+        marker_table(Universe.of(cosmos), limit, 15)
 
 
 def test_draws_are_isotropic_and_follow_g(make_run):

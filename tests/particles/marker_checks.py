@@ -20,7 +20,7 @@ def weights(run, snapshot):
 def against_mflr(run, snapshot, edges, alone=False):
     """δ_hdm/δ_cb over MFLR's, less 1, in bins of k; and its error from the markers' noise.
 
-    `alone` takes the markers with nothing from linear theory.
+    `alone` takes the markers with nothing added from linear theory.
     """
     box = run.simulation
     lattice, hot = Lattice(2 * box.particles, box.box_Mpc_h), HotField.of(run, snapshot)

@@ -40,27 +40,25 @@ def test_weak_markers_give_linear_response(tmp_path, limit):
     run = simulated(cosmos, tmp_path / "run")
     deviation, sigma = against_mflr(run, last(run), [0, 0.07])
     assert abs(deviation[0]) < 3 * sigma[0] < 0.015
-    alone = against_mflr(run, last(run), [0, 0.03, 0.07], alone=True)[0]
-    if limit:  # MFLR has the fast part
-        assert -0.9 < alone[1] < -0.2
-    else:  # markers lack only the start's perturbation, on the largest scales
-        assert alone[0] < -0.02
-        assert abs(alone[1]) < 0.02
+    alone = against_mflr(run, last(run), [0, 0.07], alone=True)[0][0]
+    assert -0.9 < alone < -0.2 if limit else abs(alone) < 0.02  # MFLR has any fast part
 
 
-def test_strong_markers_agree_with_plain_particles(tmp_path):
+@pytest.mark.parametrize(("relic", "side", "gain"), [("nu465", 64, 1.12), ("cold", 32, 1.2)])
+@pytest.mark.filterwarnings("ignore:simulation.mesh")
+def test_strong_markers_agree_with_plain_particles(tmp_path, relic, side, gain):
     """Those carry all the hot matter, and no weights: an independent non-linear answer."""
-    hybrids = {"markers": MARKERS | {"particles": 48}, "mflr": None}
-    hybrids["plain"] = {"max_speed_km_s": 1e4, "particles": 64}
+    hybrids = {"markers": MARKERS | {"particles": min(side, 48)}, "mflr": None}
+    hybrids["plain"] = {"max_speed_km_s": 1e4, "particles": side}
     # Without the correction the box sharpens its force on particles, as markers always do.
     box = {"particles": 32, "mesh": 64, "lattice_correction": False, "start_redshift": 9.0}
     ratios = {}
     for name, hybrid in hybrids.items():
-        cosmos = model("nu465", hybrid=hybrid, **BOX | box)
+        cosmos = model(relic, hybrid=hybrid, **BOX | box)
         found = pse.spectra(simulated(cosmos, tmp_path / name), bins_per_decade=1000)[0]
         cross = found["P_hot_cb"] if hybrid else np.sqrt(found["P_hdm"] * found["P_cb"])
         ratios[name] = (found["modes"] * cross)[1:8].sum()
-    assert ratios["plain"] > 1.12 * ratios["mflr"]
+    assert ratios["plain"] > gain * ratios["mflr"]
     assert ratios["markers"] == pytest.approx(ratios["plain"], rel=0.03)
 
 
@@ -140,7 +138,7 @@ def test_folder_is_one_job_that_counts_their_memory(make_run):
     assert (marked.path / "Config.sh").read_text() == (plain.path / "Config.sh").read_text()
     assert not [each for each in pse.check(marked) if "Gadget4" not in str(each)]
     memory = [run.record["ranks"] * run.record["memory_per_rank_MiB"] for run in (plain, marked)]
-    assert memory[1] - memory[0] > 2 * 64 * 256**3 / 2**20
+    assert memory[1] - memory[0] > 2 * 72 * 256**3 / 2**20
     assert (plain.markers, marked.markers) == (0, 256**3)
 
 

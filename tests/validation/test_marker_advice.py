@@ -12,7 +12,7 @@ from ..models import model
     [
         ("minimal", "needs markers for P_hdm and"),
         ("sterile", "and for P_m"),
-        ("cold", "cannot have"),
+        ("cold", "and for P_m"),
     ],
 )
 def test_verdict_follows_the_slow_matter(name, words):
