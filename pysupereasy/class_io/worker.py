@@ -5,15 +5,39 @@ It reads request.json in the working directory, and writes result.npz there.
 
 import json
 import sys
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
-from classy import Class, CosmoComputationError, CosmoSevereError
+
+
+class _Postponed(ModuleType):
+    """Stands for a module until one of its functions is called."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return lambda *args, **keys: getattr(import_module(self.__name__), name)(*args, **keys)
+
+
+def _import_classy() -> ModuleType:
+    """It loads SciPy's splines for methods that we never call, which takes longer than some runs."""
+    stand_in = _Postponed("scipy.interpolate")
+    sys.modules.setdefault(stand_in.__name__, stand_in)
+    try:
+        return import_module("classy")
+    finally:
+        if sys.modules[stand_in.__name__] is stand_in:
+            del sys.modules[stand_in.__name__]
+
+
+classy = _import_classy()
 
 
 def compute(parameters: dict[str, Any], redshifts: list[float], k: list[float]) -> dict[str, Any]:
-    cosmos = Class()
+    cosmos = classy.Class()
     cosmos.set(parameters)
     cosmos.compute()
     h, count = parameters["h"], parameters.get("N_ncdm", 0)
@@ -30,7 +54,7 @@ def compute(parameters: dict[str, Any], redshifts: list[float], k: list[float]) 
 
 
 def sound_angle(parameters: dict[str, Any]) -> float:
-    cosmos = Class()
+    cosmos = classy.Class()
     cosmos.set(parameters)
     cosmos.compute(["thermodynamics"])
     return float(cosmos.theta_s_100())
@@ -69,5 +93,5 @@ if __name__ == "__main__":
     request = json.loads(Path("request.json").read_text())
     try:
         np.savez("result.npz", **(match_angle if "densities" in request else compute)(**request))
-    except (CosmoComputationError, CosmoSevereError, OSError) as error:
+    except (classy.CosmoComputationError, classy.CosmoSevereError, OSError) as error:
         sys.exit(str(error).strip())
