@@ -13,7 +13,7 @@ from ..schema.relics import Neutrinos
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike
-from ..transfer.power import linear_power, primordial_amplitude, small_scale_contrast
+from ..transfer.power import contrast_today, primordial_amplitude
 
 MATCH_K = np.geomspace(2, 10, 5)  # h/Mpc; the mean of ln P_m over these is matched
 _REPORT_K = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0])
@@ -49,11 +49,8 @@ def _ln_power(model: Model, z: Array, k: Array, delta_cb_today: Array) -> Array:
 
 
 def _with_class(model: Model) -> float:
-    return float(
-        _ln_power(
-            model, np.zeros(1), MATCH_K, small_scale_contrast(Universe.of(model), MATCH_K)
-        ).mean()
-    )
+    delta = contrast_today(Universe.of(model), MATCH_K, full=False)
+    return float(_ln_power(model, np.zeros(1), MATCH_K, delta).mean())
 
 
 def _with_solver(model: Model) -> float:
@@ -63,9 +60,9 @@ def _with_solver(model: Model) -> float:
 
 
 def _ln_report(model: Model) -> Array:
-    power = linear_power(model, _REPORT_K[-1])
-    large = np.exp(np.interp(np.log(_REPORT_K), np.log(power.k), np.log(power.P_cb)) / 2)
-    delta = np.r_[large, small_scale_contrast(Universe.of(model), MATCH_K[::2])]
+    universe = Universe.of(model)
+    large = contrast_today(universe, _REPORT_K, full=True)
+    delta = np.r_[large, contrast_today(universe, MATCH_K, full=False)[::2]]
     return _ln_power(model, _REPORT_Z, np.r_[_REPORT_K, MATCH_K[::2]], delta)
 
 

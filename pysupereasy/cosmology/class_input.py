@@ -44,8 +44,6 @@ def background_input(
         parameters["N_ncdm"] = len(rows)
         parameters |= {key: ",".join(f"{row[key]:.9g}" for row in rows) for key in rows[0]}
         parameters |= {"tol_ncdm_synchronous": 1e-5, "tol_ncdm_bg": 1e-6}
-    if sum(row["ncdm_N_momentum_bins"] for row in rows) > 30:
-        parameters["evolver"] = 0  # the implicit solver's cost grows faster with the bins
     if files:
         parameters["ncdm_psd_filenames"] = ",".join(files)
     return ClassInput(parameters, files, weights)

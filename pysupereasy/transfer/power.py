@@ -5,14 +5,14 @@ slow. The ratio of the two is smooth in k, so a sparse pair of runs corrects a d
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import scipy  # which loads its parts on first use, so that `check` starts quickly
 
 from ..cosmology.model_file import as_model
 from ..cosmology.universe import Universe
 from ..linear.response import Response
-from ..linear.smooth import SmoothSolution
+from ..linear.smooth import SmoothSolution, spline
 from ..schema.model import Model
 from ..support.arrays import Array, brief_repr
 from ..support.constants import LIGHT_KM_S
@@ -27,6 +27,15 @@ REDSHIFTS = (0.0, 1.0, 3.0, 9.0)
 _HIERARCHY_K_MAX = 10.0  # beyond it the correction is held constant
 SPARSE = {"k_per_decade_for_pk": 6, "k_per_decade_for_bao": 6}
 HIERARCHY = {"ncdm_fluid_approximation": 3, "l_max_ncdm": 50, "evolver": 0}
+# With hot species the explicit integrator is the quicker one, once it is rid of two burdens. It caps
+# its steps at a fraction of 1/k, as if they moved at the speed of light, though its own control of
+# the error is enough. And it meets stiff equations wherever tight coupling ends early.
+_BRISK = {
+    "evolver": 0,
+    "perturbations_integration_stepsize": 10,
+    "tight_coupling_trigger_tau_c_over_tau_k": 0.05,
+    "background_Nloga": 4000,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +78,16 @@ def _round_up(k_max: float) -> float:
     )
 
 
+def _integration(source: ClassInput, full: bool) -> dict[str, Any]:
+    return {**_BRISK, **(HIERARCHY if full else {})} if source.weights else {}
+
+
 def _sparse_run(source: ClassInput, k_max: float, full: bool) -> dict[str, Array]:
     settings = {**SPARSE, "P_k_max_h/Mpc": min(k_max, _HIERARCHY_K_MAX)}
-    return run_class(
-        source, {**settings, **(HIERARCHY if full and source.weights else {})}, REDSHIFTS
-    )
+    return run_class(source, {**settings, **_integration(source, full)}, REDSHIFTS)
 
 
-def class_transfers(universe: Universe, k_max: float) -> Transfers:
-    source = class_input(universe)
-    result = _sparse_run(source, _round_up(k_max), full=True)
+def _transfers(universe: Universe, source: ClassInput, result: dict[str, Array]) -> Transfers:
     cold = result["cb"]
     hot = (
         np.average(result["hot"], axis=1, weights=source.weights) / cold
@@ -89,23 +98,16 @@ def class_transfers(universe: Universe, k_max: float) -> Transfers:
     return Transfers(np.array(REDSHIFTS), result["k"], hot, 1 + f_hdm * (hot - 1), cold / cold[0])
 
 
-def small_scale_contrast(universe: Universe, k: Array) -> Array:
-    """δ_cb today at k from 1 to 10 h/Mpc, in CLASS's unit. The quick run holds there to 0.05 %."""
-    result = _sparse_run(class_input(universe), _HIERARCHY_K_MAX, full=False)
-    return np.asarray(
-        np.exp(
-            scipy.interpolate.CubicSpline(np.log(result["k"]), np.log(abs(result["cb"][0])))(
-                np.log(k)
-            )
-        )
-    )
+def class_transfers(universe: Universe, k_max: float) -> Transfers:
+    source = class_input(universe)
+    return _transfers(universe, source, _sparse_run(source, _round_up(k_max), full=True))
 
 
-def _cross_check(universe: Universe, exact: Response, k_max: float, Omega: float) -> None:
+def _cross_check(universe: Universe, source: ClassInput, full: dict[str, Array]) -> None:
     """CLASS's quadratures can miss an unusual distribution without saying so."""
     speed, mass = universe.speeds()
-    energy = mass @ np.hypot(1, speed / LIGHT_KM_S)
-    transfers = class_transfers(universe, k_max)
+    Omega, energy = float(full["Omega_hot"]), mass @ np.hypot(1, speed / LIGHT_KM_S)
+    transfers, exact = _transfers(universe, source, full), Response.exact(universe, 24)
     inside = transfers.k > 0.01
     ours = exact.solve(0, transfers.k[inside]).m_over_cb[0]
     gap = np.abs(transfers.m_over_cb[0, inside] / ours - 1).max()
@@ -114,6 +116,25 @@ def _cross_check(universe: Universe, exact: Response, k_max: float, Omega: float
             f"CLASS does not resolve this distribution: its hot density is {Omega:.6g} for "
             f"{energy:.6g}, and its δ_m/δ_cb is off by {gap:.1e}; split it into simpler species"
         )
+
+
+def contrast_today(universe: Universe, k: Array, full: bool) -> Array:
+    """δ_cb at up to 30 k from 0.001 h/Mpc, in CLASS's unit. CLASS solves for few others.
+
+    Without the `full` hierarchy it holds to 0.05 % from 1 to 10 h/Mpc, but not on larger scales.
+    """
+    source = class_input(universe)
+    settings = {
+        "output": "dTk",
+        "k_output_values": ",".join(map(str, (k * universe.cosmology.h).tolist())),
+        "P_k_max_h/Mpc": 1e-3,
+        **dict.fromkeys(SPARSE, 1),
+    }
+    result = run_class(source, {**settings, **_integration(source, full)}, REDSHIFTS)
+    if full and source.weights:
+        _cross_check(universe, source, result)
+    columns = [np.flatnonzero(np.isclose(result["k"], each, rtol=1e-9, atol=0))[0] for each in k]
+    return np.abs(result["cb"][0, columns])
 
 
 def sigma8(k: Array, power: Array) -> float:
@@ -139,19 +160,17 @@ def unit_power(universe: Universe, k_max: float) -> LinearPower:
     cosmology, k_max = universe.cosmology, _round_up(k_max)
     k = np.geomspace(K_MIN, k_max, int(400 * np.log10(k_max / K_MIN)))
     source = class_input(universe)
-    dense = run_class(source, {"P_k_max_h/Mpc": 1.2 * k_max}, [0.0], k.tolist())
+    settings = {"P_k_max_h/Mpc": 1.2 * k_max, **_integration(source, full=False)}
+    dense = run_class(source, settings, [0.0], k.tolist())
     pivot = cosmology.k_pivot_Mpc
     running = np.exp(cosmology.alpha_s / 2 * np.log(k * cosmology.h / pivot) ** 2)
     P_cb = P_m = dense["P_cb"] * running * (PIVOT_MPC / pivot) ** (source.parameters["n_s"] - 1)
     if source.weights:
-        exact = Response.exact(universe, 24)
-        _cross_check(universe, exact, k_max, float(dense["Omega_hot"]))
         full, quick = (_sparse_run(source, k_max, full) for full in (True, False))
-        correction = scipy.interpolate.CubicSpline(
-            np.log(full["k"]), (full["cb"][0] / quick["cb"][0]) ** 2
-        )
-        P_cb = P_cb * correction(np.log(np.clip(k, full["k"][0], full["k"][-1])))
-        P_m = P_cb * SmoothSolution(exact, 0, k).at("m_over_cb", k) ** 2
+        _cross_check(universe, source, full)
+        ln_k, correction = np.log(full["k"]), (full["cb"][0] / quick["cb"][0]) ** 2
+        P_cb = P_cb * spline(ln_k, correction, np.clip(np.log(k), ln_k[0], ln_k[-1]))
+        P_m = P_cb * SmoothSolution(Response.exact(universe, 24), 0, k).at("m_over_cb", k) ** 2
     return LinearPower(k, P_cb, P_m, A_S)
 
 
