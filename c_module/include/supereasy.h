@@ -109,6 +109,11 @@ pse_status pse_response_solve(const pse_response *response, size_t n_k, const do
                               const double *a, double *delta_cb, double *growth_rate,
                               double *g_tilde, double *hdm_over_cb, double *flow_density,
                               double *flow_velocity, pse_error *error);
+/* The same for late times, a[0] >= 0.09, in steps of 1.5 times "step" and longer ones before a[0].
+ * That changes the unit of delta_cb at each k, so use only its ratios between times. */
+pse_status pse_response_solve_late(const pse_response *response, size_t n_k, const double *k,
+                                   size_t n_a, const double *a, double *delta_cb,
+                                   double *growth_rate, double *hdm_over_cb, pse_error *error);
 
 /* ---- MFLR flows driven by a given history of the cold matter ---- */
 

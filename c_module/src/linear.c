@@ -153,6 +153,17 @@ void pse_linear_evolve(pse_mflr *system, double a) {
   }
 }
 
+/* The growing mode forgets an early error in all but its amplitude, so steps may be the longer,
+ * the earlier they are before the first output. */
+static void hasten(pse_mflr *system, double a, double first_output) {
+  double usual = system->response->step;
+  while (system->a < a) {
+    double width = usual * fmax(1.5, fmin(1.25 * pow(first_output / system->a, 0.8), 8));
+    pse_step step = plan_step(system, a, (int)ceil(log(a / system->a) / fmin(width, 0.5)));
+    step_coupled(system, &step);
+  }
+}
+
 pse_status pse_mflr_create(pse_mflr **mflr, const pse_response *response, size_t n_k,
                            const double *k, double a, pse_error *error) {
   *mflr = NULL;
@@ -258,6 +269,16 @@ static void read_generalised_flows(const pse_response *r, double a, size_t n_k, 
   }
 }
 
+static pse_status require_rising_times(size_t n_a, const double *a, pse_error *error) {
+  for (size_t t = 0; t < n_a; t++) {
+    PSE_TRY(pse_require_time(a[t], error));
+    if (t > 0 && a[t] < a[t - 1])
+      return pse_fail(error, PSE_INVALID, "scale factors must rise, but %.9g follows %.9g", a[t],
+                      a[t - 1]);
+  }
+  return PSE_OK;
+}
+
 pse_status pse_response_solve(const pse_response *response, size_t n_k, const double *k, size_t n_a,
                               const double *a, double *delta_cb, double *growth_rate,
                               double *g_tilde, double *hdm_over_cb, double *flow_density,
@@ -267,12 +288,7 @@ pse_status pse_response_solve(const pse_response *response, size_t n_k, const do
     return pse_fail(error, PSE_INVALID, "only MFLR has the flows' velocities");
   if (flow_density && !exact && response->method != PSE_GENERALISED)
     return pse_fail(error, PSE_INVALID, "only MFLR and generalised SuperEasy have single flows");
-  for (size_t t = 0; t < n_a; t++) {
-    PSE_TRY(pse_require_time(a[t], error));
-    if (t > 0 && a[t] < a[t - 1])
-      return pse_fail(error, PSE_INVALID, "scale factors must rise, but %.9g follows %.9g", a[t],
-                      a[t - 1]);
-  }
+  PSE_TRY(require_rising_times(n_a, a, error));
   pse_mflr *system;
   PSE_TRY(pse_linear_create(&system, response, n_k, k, error));
   for (size_t t = 0; t < n_a; t++) {
@@ -284,6 +300,21 @@ pse_status pse_response_solve(const pse_response *response, size_t n_k, const do
                   output_row(flow_velocity, t, response->n_flows * n_k));
     if (flows && !exact && response->n_flows > 0)
       read_generalised_flows(response, a[t], n_k, k, flows);
+  }
+  pse_mflr_free(system);
+  return PSE_OK;
+}
+
+pse_status pse_response_solve_late(const pse_response *response, size_t n_k, const double *k,
+                                   size_t n_a, const double *a, double *delta_cb,
+                                   double *growth_rate, double *hdm_over_cb, pse_error *error) {
+  PSE_TRY(require_rising_times(n_a, a, error));
+  pse_mflr *system;
+  PSE_TRY(pse_linear_create(&system, response, n_k, k, error));
+  for (size_t t = 0; t < n_a; t++) {
+    hasten(system, a[t], a[0]);
+    read_cold(system, output_row(delta_cb, t, n_k), output_row(growth_rate, t, n_k), NULL);
+    pse_mflr_read(system, output_row(hdm_over_cb, t, n_k), NULL, NULL);
   }
   pse_mflr_free(system);
   return PSE_OK;

@@ -34,6 +34,8 @@ static void test_limits_and_growth_rates(pse_method method) {
   CHECK(near(g[2], 1 / 0.9, 1e-9) && near(g[3], 1, 1e-9));
   CHECK(near(rate[2], 1, 1e-4) && near(rate[3], slow_rate, 1e-4));
   CHECK(near(delta[2] / delta[0], 2, 1e-4) && near(delta[3] / delta[1], pow(2, slow_rate), 1e-4));
+  CHECK(pse_response_solve_late(response, 2, k, 2, a, delta, rate, NULL, NULL) == PSE_OK);
+  CHECK(near(rate[2], 1, 1e-4) && near(delta[3] / delta[1], pow(2, slow_rate), 1e-4));
   pse_response_free(response);
 }
 

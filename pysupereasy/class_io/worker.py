@@ -23,7 +23,7 @@ class _Postponed(ModuleType):
 
 
 def _import_classy() -> ModuleType:
-    """It loads SciPy's splines for methods that we never call, which takes longer than some runs."""
+    """classy loads SciPy's splines for methods that we never call. That outlasts some runs."""
     stand_in = _Postponed("scipy.interpolate")
     sys.modules.setdefault(stand_in.__name__, stand_in)
     try:

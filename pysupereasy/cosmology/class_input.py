@@ -29,9 +29,10 @@ def background_input(
     if cosmology.Y_He is not None:
         parameters["YHe"] = cosmology.Y_He
 
-    alike: dict[tuple[float, Distribution], list[Species]] = {}
+    alike: dict[tuple[float, float, Distribution], list[Species]] = {}
     for species in massive:
-        alike.setdefault((species.mass_eV, species.distribution), []).append(species)
+        key = species.mass_eV, species.temperature_K, species.distribution
+        alike.setdefault(key, []).append(species)
     rows, weights = [], []
     files: dict[str, str] = {}
     for group in alike.values():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -63,6 +63,17 @@ class Distribution:
 
     def quadrature(self, q_low: float = 0.0, q_high: float = np.inf) -> tuple[Array, Array]:
         """Rising q and weights, whose sum is the integral of 4π q² f0 between the limits."""
+        if (q_low, q_high) == (0, np.inf):
+            return self._unbounded
+        return self._between(q_low, q_high)
+
+    @cached_property
+    def _unbounded(self) -> tuple[Array, Array]:
+        q, weight = self._between(0, np.inf)
+        q.flags.writeable = weight.flags.writeable = False
+        return q, weight
+
+    def _between(self, q_low: float, q_high: float) -> tuple[Array, Array]:
         edges = np.unique(np.clip(self.edges, *np.log(np.clip([q_low, q_high], Q_MIN, Q_MAX))))
         q, weight = (array.ravel() for array in self._panels(edges[:-1], edges[1:]))
         keep = weight > 1e-18 * weight.sum()
@@ -116,7 +127,10 @@ class Discrete(Distribution):
         return True
 
 
+@lru_cache(maxsize=32)
 def thermal(statistics: str, dof: float) -> Distribution:
+    """Models share it, so that its quadrature is found once for all masses and temperatures."""
+
     def function(q: Array) -> Array:
         inverse: Array = np.exp(q) + 1 if statistics == "fermi-dirac" else np.expm1(q)
         return dof / PHASE_SPACE / inverse

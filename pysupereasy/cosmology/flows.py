@@ -1,5 +1,6 @@
 """Any mix of species as one list of flows."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,16 +48,19 @@ def gauss_rule(speed: Array, Omega: Array, count: int) -> Flows:
     x, count = np.log(speed), min(count, speed.size)
     basis, jacobi = np.zeros((count, x.size)), np.zeros((count, count))
     basis[0] = np.sqrt(Omega / total)
-    for n in range(count):
-        vector = x * basis[n]
-        jacobi[n, n] = basis[n] @ vector
+    # Saved state holds a checksum of the result's bits, so the arithmetic must keep its order.
+    for n, last in enumerate(basis):
+        vector, known = x * last, basis[: n + 1]
+        jacobi[n, n] = last.dot(vector)
+        if n + 1 == count:
+            break
         for _ in range(2):  # twice is enough to restore orthogonality
-            vector -= basis[: n + 1].T @ (basis[: n + 1] @ vector)
-        length = np.linalg.norm(vector)
-        if n + 1 == count or length < 1e-10:
+            vector -= known.dot(vector).dot(known)
+        length = math.sqrt(vector.dot(vector))
+        if length < 1e-10:
             break
         jacobi[n + 1, n] = length
-        basis[n + 1] = vector / length
+        np.divide(vector, length, out=basis[n + 1])
     nodes, vectors = np.linalg.eigh(jacobi[: n + 1, : n + 1])
     return Flows(np.exp(nodes), total * vectors[0] ** 2)
 
@@ -67,8 +71,10 @@ def fitted_flows(speed: Array, Omega: Array, count: int) -> Flows:
         order = np.argsort(speed)
         return Flows(speed[order], Omega[order])
     if speed.size:
-        tails = [_TAIL, 1 - _TAIL]
-        speed = np.clip(speed, *np.quantile(speed, tails, weights=Omega, method="inverted_cdf"))
+        order = speed.argsort()
+        below = Omega[order].cumsum()
+        ends = below.searchsorted([_TAIL * below[-1], (1 - _TAIL) * below[-1]])
+        speed = speed.clip(*speed[order[ends]])
     return gauss_rule(speed, Omega, count)
 
 
@@ -127,7 +133,12 @@ def response_flows(model: Model, universe: Universe) -> tuple[Flows, int]:
     return flows, 0
 
 
-def expansion_nodes(universe: Universe) -> Flows:
-    """Nodes for H(a). Their weight is energy, so that nearly massless species keep theirs."""
+def energy_quadrature(universe: Universe) -> tuple[Array, Array]:
+    """As `Universe.speeds`, weighted by energy, so that nearly massless species keep theirs."""
     speed, Omega = universe.speeds()
-    return gauss_rule(speed, Omega * np.hypot(1, speed / LIGHT_KM_S), EXPANSION_NODES)
+    return speed, Omega * np.hypot(1, speed / LIGHT_KM_S)
+
+
+def expansion_nodes(universe: Universe) -> Flows:
+    """Nodes for H(a)."""
+    return gauss_rule(*energy_quadrature(universe), EXPANSION_NODES)

@@ -1,6 +1,7 @@
 """From the blocks [[hdm]] to species."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,13 +49,14 @@ class Species:
         return energy / (math.pi**2 / 15 * c.NEUTRINO_OVER_PHOTONS)
 
 
+def _ordered_masses(ordering: str) -> Callable[[float], list[float]]:
+    """All three, rising, as a function of the lightest."""
+    squares = sorted([0.0, c.SOLAR_SPLITTING, c.ATMOSPHERIC_SPLITTING[ordering]])
+    return lambda lightest: [math.sqrt(lightest**2 + (each - squares[0])) for each in squares]
+
+
 def minimum_mass_sum(ordering: str) -> float:
-    return sum(_ordered_masses(0.0, ordering))
-
-
-def _ordered_masses(lightest: float, ordering: str) -> list[float]:
-    squares = [0.0, c.SOLAR_SPLITTING, c.ATMOSPHERIC_SPLITTING[ordering]]
-    return sorted(math.sqrt(lightest**2 + (square - min(squares))) for square in squares)
+    return sum(_ordered_masses(ordering)(0.0))
 
 
 def neutrino_masses(entry: Neutrinos, name: str = "neutrinos") -> list[float]:
@@ -68,13 +70,11 @@ def neutrino_masses(entry: Neutrinos, name: str = "neutrinos") -> list[float]:
             f"{name}.sum_mass_eV: {total:g} is below the minimum of the {ordering} ordering, "
             f"{math.ceil(1e5 * minimum_mass_sum(ordering)) / 1e5:g} eV"
         )
-    low, high = 0.0, total / 3
+    low, high, masses = 0.0, total / 3, _ordered_masses(ordering)
     for _ in range(80):  # bisection: importing a root finder would double the start-up time
         middle = (low + high) / 2
-        low, high = (
-            (middle, high) if sum(_ordered_masses(middle, ordering)) < total else (low, middle)
-        )
-    return _ordered_masses(low, ordering)
+        low, high = (middle, high) if sum(masses(middle)) < total else (low, middle)
+    return masses(low)
 
 
 def _of_streams(entry: Streams, name: str) -> Species:

@@ -1,14 +1,21 @@
 """The C library's response on NumPy arrays."""
 
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cosmology.flows import Flows, expansion_nodes, fitted_flows, response_flows
+from ..cosmology.flows import (
+    EXPANSION_NODES,
+    Flows,
+    energy_quadrature,
+    fitted_flows,
+    gauss_rule,
+    response_flows,
+)
 from ..cosmology.model_file import as_model
 from ..cosmology.universe import Universe
 from ..schema.model import Model
@@ -17,6 +24,7 @@ from ..support import limits
 from ..support.arrays import Array, brief_repr, vector
 from ..support.errors import InputError
 from ..support.files import PathLike
+from .chebyshev import interpolated
 from .native import call, create, ffi, lib, pointer
 
 NLR = {
@@ -26,6 +34,11 @@ NLR = {
     "generalised": lib.PSE_GENERALISED,
 }
 
+# Where MFLR is interpolated in k. The flows' start leaves ripples that a few nodes would miss,
+# which fade with time, and all errors but that of δ_hdm grow with the hot share.
+_INTERPOLATED_Z, _INTERPOLATED_F_HDM = 10, 0.1
+_TOLERANCE = np.array([[1e-5], [1e-5], [1e-4]])  # of the three series of `_from_few_k`
+_FEW_EXPANSION_NODES = 10
 
 # C objects are pickled as the call that makes them again.
 Recipe = tuple[Callable[..., Any], tuple[Any, ...]]
@@ -102,14 +115,25 @@ class Response:
     """
 
     def __init__(self, handle: Any, owner: object = None) -> None:
-        self.handle, self._owner = handle, owner
+        self._first, self._owner = handle, owner
+        self._refined: Callable[[], Response] | None = None
         self.method = next(name for name, n in NLR.items() if n == lib.pse_response_method(handle))
         self.Omega_cb: float = lib.pse_response_Omega_cb(handle)
         self.Omega_m: float = lib.pse_response_Omega_m(handle)
-        self._expansion = lib.pse_response_expansion(handle)
-        self.Omega_de: float = lib.pse_expansion_dark_energy(self._expansion)
+        self.Omega_de: float = lib.pse_expansion_dark_energy(lib.pse_response_expansion(handle))
+        self._n_flows: int = lib.pse_response_flow_count(handle)
         self._modes_per_flow = 32
+        self._interpolates = self.method == "mflr" and 1 - self.f_cb <= _INTERPOLATED_F_HDM
         self._recipe: Recipe | None = None
+
+    @cached_property
+    def handle(self) -> Any:
+        """The C object."""
+        return self._refined().handle if self._refined else self._first
+
+    @property
+    def _expansion(self) -> Any:
+        return lib.pse_response_expansion(self.handle)
 
     def __reduce__(self) -> Recipe:
         if self._recipe is None:
@@ -118,7 +142,7 @@ class Response:
 
     def __repr__(self) -> str:
         return (
-            f"Response(method={self.method!r}, flows={lib.pse_response_flow_count(self.handle)}, "
+            f"Response(method={self.method!r}, flows={self._n_flows}, "
             f"Omega_cb={self.Omega_cb:.6g}, Omega_m={self.Omega_m:.6g})"
         )
 
@@ -137,7 +161,8 @@ class Response:
             model: The model.
             method: In place of the model's own.
             flows: In place of the model's own.
-            step: The solver's longest step in ln a; 0.04 by default.
+            step: The solver's longest step in ln a; 0.04 by default. If it is given, `solve`
+                never interpolates in k.
         """
         model = as_model(model, method)
         universe = Universe.of(model)
@@ -155,8 +180,11 @@ class Response:
     def build(cls, universe: Universe, settings: ResponseSettings, flows: Flows) -> "Response":
         """The response of these flows, in the expansion history of `universe`."""
         cosmology = universe.cosmology
-        background = universe.Omega_radiation, cosmology.w0, cosmology.wa, expansion_nodes(universe)
-        return cls.from_flows(flows, settings, universe.Omega_cb, *background, cosmology.Omega_k)
+        background = universe.Omega_cb, universe.Omega_radiation, cosmology.w0, cosmology.wa
+        make = partial(
+            cls.from_flows, _copied(flows), settings, *background, Omega_k=cosmology.Omega_k
+        )
+        return _in_two_stages(make, *energy_quadrature(universe))
 
     @classmethod
     def from_flows(
@@ -173,13 +201,10 @@ class Response:
         """Without a model. `hot_energy` is the hot matter in H(a): by default, the flows."""
 
         def arrays(nodes: Flows) -> tuple[int, Any, Any]:
-            Omega, speed = vector(nodes.Omega), vector(nodes.speed_km_s)
-            if Omega.size != speed.size:
-                raise InputError(f"the flows have {speed.size} speeds but {Omega.size} densities")
-            return Omega.size, pointer(Omega), pointer(speed)
+            return len(nodes), pointer(nodes.Omega), pointer(nodes.speed_km_s)
 
+        flows, nodes = _copied(flows), _copied(flows if hot_energy is None else hot_energy)
         expansion = ffi.new("pse_expansion *")
-        nodes = flows if hot_energy is None else hot_energy
         call(lib.pse_expansion_init, expansion, Omega_cb, Omega_radiation, w0, wa, *arrays(nodes))
         call(lib.pse_expansion_set_curvature, expansion, Omega_k)
         method = NLR[settings.method if len(flows) else "none"]
@@ -190,8 +215,8 @@ class Response:
             call(lib.pse_response_set, handle, option.encode(), value)
         response = cls(handle)
         response._modes_per_flow = settings.angular_nodes // 2
-        arguments = flows, settings, Omega_cb, Omega_radiation, w0, wa, hot_energy, Omega_k
-        response._recipe = cls.from_flows, deepcopy(arguments)
+        arguments = flows, settings, Omega_cb, Omega_radiation, w0, wa, nodes, Omega_k
+        response._recipe = cls.from_flows, arguments
         return response
 
     @property
@@ -217,6 +242,10 @@ class Response:
     def solve(self, z: ArrayLike, k: ArrayLike, flows: bool = False) -> LinearSolution:
         """The growing mode of the coupled linear system.
 
+        For z ≤ 10 and f_hdm ≤ 0.1, MFLR interpolates a long list of k from a few. That moves δ_hdm
+        by under 5e-4 of itself, and all else by under 2e-5. With `flows`, or a response with its
+        own `step`, every k is solved.
+
         Args:
             z: A redshift from 0 to 999, or a flat list in any order.
             k: A wave number in h/Mpc, or a flat list in any order.
@@ -224,7 +253,7 @@ class Response:
         """
         wavenumbers, wanted = vector(k, "k"), scale_factors(z)
         a, rows = np.unique(np.r_[wanted, 1.0], return_inverse=True)
-        rows, n_flows = rows[:-1], lib.pse_response_flow_count(self.handle)
+        rows, n_flows = rows[:-1], self._n_flows
         values = max(a.size, rows.size) * wavenumbers.size * (max(n_flows, 1) if flows else 1)
         modes = wavenumbers.size * n_flows * self._modes_per_flow * (self.method == "mflr")
         if values > limits.SOLUTION_VALUES or modes > limits.SOLVER_MODES:
@@ -232,16 +261,16 @@ class Response:
                 f"{rows.size} redshifts, {wavenumbers.size} k and {n_flows} flows exceed the "
                 "limit of one solution; ask for them in parts"
             )
-        outputs = delta, rate, g_tilde, ratio = np.empty((4, a.size, wavenumbers.size))
-        per_flow = (a.size, n_flows, wavenumbers.size)
-        density = np.empty(per_flow) if flows and n_flows else None
-        velocity = np.empty(per_flow) if flows and self.method == "mflr" else None
-        call(
-            lib.pse_response_solve,
-            self.handle,
-            *(wavenumbers.size, pointer(wavenumbers), a.size, pointer(a)),
-            *map(pointer, [*outputs, density, velocity]),
-        )
+        density = velocity = None
+        if not flows and (smooth := self._from_few_k(a, wavenumbers)) is not None:
+            delta, rate, ratio = np.exp(smooth[0]), smooth[1], np.exp(smooth[2])
+            g_tilde = 1 + (self.Omega_m / self.Omega_cb - 1) * ratio
+        else:
+            outputs = delta, rate, g_tilde, ratio = np.empty((4, a.size, wavenumbers.size))
+            per_flow = (a.size, n_flows, wavenumbers.size)
+            density = np.empty(per_flow) if flows and n_flows else None
+            velocity = np.empty(per_flow) if flows and self.method == "mflr" else None
+            _run(lib.pse_response_solve, self.handle, a, wavenumbers, *outputs, density, velocity)
         return LinearSolution(
             z=vector(z),
             k=wavenumbers,
@@ -254,9 +283,46 @@ class Response:
             flow_velocity=None if velocity is None else velocity[rows],
         )
 
+    def _from_few_k(self, a: Array, k: Array) -> Array | None:
+        """ln growth_cb, growth_rate_cb and ln hdm_over_cb as [3, a, k], if a few k give them."""
+
+        def at(nodes: Array) -> Array:
+            outputs = np.empty((3, a.size, nodes.size))
+            _run(lib.pse_response_solve_late, self._first, a, nodes, *outputs)
+            outputs[0] /= outputs[0, -1].copy()
+            with np.errstate(invalid="ignore", divide="ignore"):
+                outputs[::2] = np.log(outputs[::2])
+            return outputs
+
+        late = a[0] >= 1 / (1 + _INTERPOLATED_Z)
+        return interpolated(at, k, _TOLERANCE) if self._interpolates and late else None
+
+
+def _run(solver: Any, handle: Any, a: Array, k: Array, *outputs: Array | None) -> None:
+    call(solver, handle, k.size, pointer(k), a.size, pointer(a), *map(pointer, outputs))
+
+
+def _copied(flows: Flows) -> Flows:
+    Omega, speed = vector(flows.Omega), vector(flows.speed_km_s)
+    if Omega.size != speed.size:
+        raise InputError(f"the flows have {speed.size} speeds but {Omega.size} densities")
+    return Flows(speed.copy(), Omega.copy())
+
+
+def _in_two_stages(make: Callable[[Flows], Response], speed: Array, energy: Array) -> Response:
+    """To find all the nodes of H(a) takes as long as an interpolated solution, which needs few.
+
+    So that solution always uses a first C object with few, and `handle` is made on its first use.
+    """
+    response = make(gauss_rule(speed, energy, _FEW_EXPANSION_NODES))
+    response._refined = lambda: make(gauss_rule(speed, energy, EXPANSION_NODES))
+    response._recipe = _in_two_stages, (make, speed, energy)
+    return response
+
 
 def _with_step(response: Response, step: float) -> Response:
     call(lib.pse_response_set, response.handle, b"step", step)
+    response._interpolates = False
     response._recipe = _remake_with_step, (response.__reduce__(), step)
     return response
 

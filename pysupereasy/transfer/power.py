@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..cosmology.flows import energy_quadrature
 from ..cosmology.model_file import as_model
 from ..cosmology.universe import Universe
 from ..linear.response import Response
 from ..linear.smooth import SmoothSolution, spline
 from ..schema.model import Model
 from ..support.arrays import Array, brief_repr
-from ..support.constants import LIGHT_KM_S
 from ..support.errors import InputError, warn
 from ..support.files import PathLike
 from .class_runs import A_S, PIVOT_MPC, ClassInput, class_input, run_class
@@ -27,9 +27,9 @@ REDSHIFTS = (0.0, 1.0, 3.0, 9.0)
 _HIERARCHY_K_MAX = 10.0  # beyond it the correction is held constant
 SPARSE = {"k_per_decade_for_pk": 6, "k_per_decade_for_bao": 6}
 HIERARCHY = {"ncdm_fluid_approximation": 3, "l_max_ncdm": 50, "evolver": 0}
-# With hot species the explicit integrator is the quicker one, once it is rid of two burdens. It caps
-# its steps at a fraction of 1/k, as if they moved at the speed of light, though its own control of
-# the error is enough. And it meets stiff equations wherever tight coupling ends early.
+# With hot species CLASS's explicit integrator is the quicker one, once it is rid of two burdens:
+# steps capped at a fraction of 1/k, as if all moved at the speed of light, and stiff equations
+# where tight coupling ends early. Its tolerance must stay: at 1e-4, P_cb can be 0.1 % off.
 _BRISK = {
     "evolver": 0,
     "perturbations_integration_stepsize": 10,
@@ -105,8 +105,7 @@ def class_transfers(universe: Universe, k_max: float) -> Transfers:
 
 def _cross_check(universe: Universe, source: ClassInput, full: dict[str, Array]) -> None:
     """CLASS's quadratures can miss an unusual distribution without saying so."""
-    speed, mass = universe.speeds()
-    Omega, energy = float(full["Omega_hot"]), mass @ np.hypot(1, speed / LIGHT_KM_S)
+    Omega, energy = float(full["Omega_hot"]), energy_quadrature(universe)[1].sum()
     transfers, exact = _transfers(universe, source, full), Response.exact(universe, 24)
     inside = transfers.k > 0.01
     ours = exact.solve(0, transfers.k[inside]).m_over_cb[0]

@@ -112,14 +112,16 @@ REFERENCES = [
     ("method", "limits"), [("generalised", (0.1, 1e-3, 1.5e-3)), ("mflr", (0.01, 5e-5, 1e-4))]
 )
 @pytest.mark.parametrize(("path", "file"), REFERENCES)
-def test_against_stored_results_of_class(path, file, method, limits):
+@pytest.mark.parametrize("more_k", [0, 256])  # a long list is interpolated
+def test_against_stored_results_of_class(path, file, method, limits, more_k):
     assert pse.info(file)["Omega_hdm"] == pytest.approx(
         float(path.read_text().split()[3]), rel=1e-3
     )
     reference = np.genfromtxt(path, delimiter=",", names=True, skip_header=1)
     for z in (0, 1, 3):
         rows = reference[reference["z"] == z]
-        ours = pse.table(file, z, rows["k"], method)
+        table = pse.table(file, z, np.r_[rows["k"], np.geomspace(1e-4, 20, more_k)], method)
+        ours = {name: column[: rows.size] for name, column in table.items()}
         assert ours["hdm_over_cb"] == pytest.approx(rows["hdm_over_cb"], rel=limits[0])
         assert ours["m_over_cb"] == pytest.approx(rows["m_over_cb"], rel=limits[1])
         assert ours["growth_cb"] ** 2 == pytest.approx(rows["growth_cb"] ** 2, rel=limits[2])

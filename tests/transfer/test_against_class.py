@@ -1,4 +1,7 @@
-"""Curvature, rough tables and single flows, against CLASS."""
+"""Curvature, rough tables, single flows and our settings, against CLASS."""
+
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -6,10 +9,12 @@ from classy import Class
 
 import pysupereasy as pse
 from pysupereasy.cosmology.universe import Universe
-from pysupereasy.transfer.power import class_transfers
+from pysupereasy.transfer import power
+from pysupereasy.transfer.class_runs import class_input
+from pysupereasy.transfer.power import class_transfers, contrast_today
 from pysupereasy.validation.linear import errors_against_class
 
-from ..models import NU465, PLANCK, with_hot
+from ..models import HOT, NU465, PLANCK, with_hot
 
 FERMION = {"kind": "fermi-dirac", "mass_eV": 0.5, "temperature_K": 1.8, "dof": 2}
 
@@ -76,3 +81,40 @@ def test_flows_of_a_fermion_are_that_fermion(tmp_path):
     assert found["m_over_cb"] == pytest.approx(wanted["m_over_cb"], rel=2e-5)
     with pytest.raises(pse.InputError, match="no distribution function"):
         pse.write_effective_distribution(tmp_path / "m.toml", tmp_path / "f.dat")
+
+
+@pytest.mark.parametrize("hot", [NU465, *HOT["cold"]], ids=["neutrinos", "cold"])
+def test_our_quicker_integration_gives_what_class_does_by_itself(hot):
+    universe, k = Universe.of(with_hot(hot)), np.array([0.003, 0.07, 0.2, 2])
+    cosmos = Class()
+    cosmos.set(class_input(universe).parameters | {"P_k_max_h/Mpc": 1e-3, "output": "dTk"})
+    cosmos.set({"k_output_values": ",".join(map(str, k * PLANCK["h"]))})
+    cosmos.compute()
+    found = cosmos.get_transfer()
+    cold = 0.049 * found["d_b"] + (universe.Omega_cb - 0.049) * found["d_cdm"]
+    expected = -cold[-k.size :] / universe.Omega_cb
+    assert contrast_today(universe, k, full=False) == pytest.approx(expected, rel=5e-5)
+
+
+def test_a_distribution_that_class_misses_is_refused(monkeypatch):
+    monkeypatch.setattr(power, "HIERARCHY", {})  # the fluid's δ_hdm is far off
+    with pytest.raises(pse.InputError, match="does not resolve"):
+        contrast_today(Universe.of(with_hot(NU465)), np.array([0.03, 0.1]), full=True)
+
+
+def test_species_that_differ_only_in_temperature_stay_apart():
+    universe = Universe.of(with_hot(FERMION, FERMION | {"temperature_K": 1.2}))
+    cosmos = Class()
+    cosmos.set(class_input(universe).parameters | {"output": ""})
+    cosmos.compute(["background"])
+    assert cosmos.Omega_nu == pytest.approx(universe.Omega_hdm, rel=1e-4)
+
+
+def test_worker_loads_scipys_splines_only_if_class_calls_them():
+    script = """
+import sys
+from pysupereasy.class_io import worker
+assert "scipy.interpolate" not in sys.modules
+assert abs(worker.classy._classy.CubicSpline([0, 1, 2], [0, 1, 4])(1.5) - 2.25) < 1e-12
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
