@@ -41,22 +41,15 @@ static double scaled_density(const double *e, double a, double *derivative) {
   double exponent = 1 - 3 * (e[AT_W0] + e[AT_WA]);
   double dark = e[AT_DARK_ENERGY] * exp(exponent * log(a) - 3 * e[AT_WA] * (1 - a));
   double density = e[AT_COLD] * a + e[AT_RADIATION] + dark;
-  double slope = e[AT_COLD] * a + dark * (exponent + 3 * e[AT_WA] * a);
+  *derivative = e[AT_COLD] * a + dark * (exponent + 3 * e[AT_WA] * a);
   density += e[AT_CURVATURE] * a * a;
-  slope += 2 * e[AT_CURVATURE] * a * a;
-  /* The roots have a loop of their own, which becomes vector instructions. */
-  int count = (int)e[AT_COUNT];
-  double weight[PSE_MAX_EXPANSION_NODES], energy2[PSE_MAX_EXPANSION_NODES];
-  for (int j = 0; j < count; j++) {
-    double v = e[AT_NODES + 2 * j + 1] * (1 / PSE_LIGHT_KM_S);
-    energy2[j] = a * a + v * v;
-    weight[j] = e[AT_NODES + 2 * j] / sqrt(energy2[j] * (1 + v * v));
+  *derivative += 2 * e[AT_CURVATURE] * a * a;
+  for (int j = 0; j < (int)e[AT_COUNT]; j++) {
+    double v = e[AT_NODES + 2 * j + 1] * (1 / PSE_LIGHT_KM_S), energy2 = a * a + v * v;
+    double weight = e[AT_NODES + 2 * j] / sqrt(energy2 * (1 + v * v));
+    density += weight * energy2;
+    *derivative += weight * a * a;
   }
-  for (int j = 0; j < count; j++) {
-    density += weight[j] * energy2[j];
-    slope += weight[j] * a * a;
-  }
-  *derivative = slope;
   return density;
 }
 

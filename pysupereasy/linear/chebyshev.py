@@ -17,7 +17,7 @@ _WIDEST = 1e-9, 1e9  # h/Mpc
 
 def _polynomials(angles: Array, count: int) -> Array:
     """T_n(cos θ), as [n, θ]."""
-    return np.cos(np.outer(np.arange(count), angles))
+    return np.asarray(np.cos(np.outer(np.arange(count), angles)))
 
 
 def interpolated(function: Callable[[Array], Array], k: Array, tolerance: Array) -> Array | None:
