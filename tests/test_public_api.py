@@ -35,12 +35,20 @@ reveal_type(pse.single_momentum.interpolated_G(1.0))
 pse.tabel(model, 0, 1)
 pse.simulate("run", step="fine")
 """
+# No type in the script comes from these packages, and they are slow to read.
+UNREAD = """
+[mypy]
+[mypy-matplotlib.*,scipy.*,astropy.*,jinja2.*,click.*,filelock.*,pytest.*,_pytest.*]
+follow_imports = skip
+follow_imports_for_stubs = true
+"""
 
 
 def test_a_users_script_has_real_types(tmp_path):
     package = shutil.copytree(ROOT / "pysupereasy", tmp_path / "site/pysupereasy")
     shutil.copytree(ROOT / "gadget_patch", package / "gadget_patch")
     (tmp_path / "script.py").write_text(SCRIPT)
+    (tmp_path / "mypy.ini").write_text(UNREAD)
     call = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", "script.py"]
     environment = os.environ | {"MYPYPATH": "site"}
     done = subprocess.run(call, cwd=tmp_path, env=environment, capture_output=True, text=True)

@@ -44,6 +44,9 @@ def test_class_ini_gives_the_spectrum_of_class_on_that_file(tmp_path, monkeypatc
     # CLASS's default precision is itself off by more than the tolerance.
     cosmos.set({"ncdm_fluid_approximation": 3, "l_max_ncdm": 30, "tol_ncdm_synchronous": 1e-4})
     cosmos.set({"output": "mPk", "P_k_max_h/Mpc": 1.0, "evolver": 0})
+    # These only save time. Modes beyond 2/Mpc hold 1e-4 of σ8², and the default goes to 10.
+    cosmos.set({"perturbations_integration_stepsize": 10, "k_max_for_pk_sigma8_min": 2})
+    cosmos.set({"tight_coupling_trigger_tau_c_over_tau_k": 0.05})
     cosmos.compute()
     h, ours = cosmos.h(), pse.linear_power(model, 0.5)
     chosen = np.flatnonzero((ours.k > 1e-3) & (ours.k < 0.5))[::20]

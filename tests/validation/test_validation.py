@@ -43,6 +43,8 @@ def test_wrong_kernel_fails_the_validation(tmp_path):
     kernel = tmp_path / "c_module/src/generalised.c"
     assert kernel.read_text().count("(1 + x_speed)") == 1
     kernel.write_text(kernel.read_text().replace("(1 + x_speed)", "(2 + x_speed)"))
+    recipe = tmp_path / "c_module/build_cffi.py"
+    recipe.write_text(recipe.read_text().replace('"-O3"', '"-O0", "-g0"'))  # to compile quickly
     build = "import runpy; runpy.run_path('c_module/build_cffi.py')['builder'].compile()"
     subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True)
     call = [sys.executable, "-m", "pysupereasy", "validate", "--quick", "-o", "report"]
