@@ -37,7 +37,8 @@ def neutrinos(flows: int) -> pse.Model:
 
 
 def solve_time(bins: int = 256, flows: int = 20, k_max: float = 20) -> float:
-    response, k = pse.Response.from_model(neutrinos(flows)), np.geomspace(1e-4, k_max, bins)
+    response = pse.Response.from_model(neutrinos(flows), step=0.04)  # so that each k is solved
+    k = np.geomspace(1e-4, k_max, bins)
     return best_time(lambda: response.solve(0, k))
 
 
