@@ -89,6 +89,10 @@ def timed(python: str, folder: Path, *arguments: str) -> tuple[float, str]:
         return children_time() - start, done.stdout
 
 
+def gain(old: float, new: float) -> str:
+    return f"{new:.1f} s for {old:.1f}, {old / new:.1f} times"
+
+
 def make_params(pythons: list[str], folder: Path, name: str) -> None:
     write_model(folder, name)
     times, spectra = [], []
@@ -97,10 +101,7 @@ def make_params(pythons: list[str], folder: Path, name: str) -> None:
         times.append(timed(python, folder, "make-params", "model.toml", "-o", str(run))[0])
         spectra.append(np.genfromtxt(run / "linear.csv", delimiter=",", names=True))
     moved = max(np.abs(spectra[1][key] / spectra[0][key] - 1).max() for key in ("P_cb", "P_m"))
-    print(
-        f"make-params, {name}: {times[1]:.1f} s for {times[0]:.1f}, {times[0] / times[1]:.1f} "
-        f"times; the spectra move by {100 * moved:.4f} %"
-    )
+    print(f"make-params, {name}: {gain(*times)}; the spectra move by {moved:.4%}")
 
 
 def match(pythons: list[str], folder: Path, name: str) -> None:
@@ -110,11 +111,8 @@ def match(pythons: list[str], folder: Path, name: str) -> None:
     )
     old, new = map(json.loads, texts)
     moved = np.abs(np.subtract(new["mismatch"], old["mismatch"])).max()
-    print(
-        f"match, {name}: {times[1]:.1f} s for {times[0]:.1f}, {times[0] / times[1]:.1f} times; "
-        f"{new['sum_mass_eV']:.5f} eV for {old['sum_mass_eV']:.5f}; the mismatch moves by "
-        f"{100 * moved:.4f} %"
-    )
+    sums = f"{new['sum_mass_eV']:.5f} eV for {old['sum_mass_eV']:.5f}"
+    print(f"match, {name}: {gain(*times)}; {sums}; the mismatch moves by {moved:.4%}")
 
 
 if __name__ == "__main__":

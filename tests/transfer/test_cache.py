@@ -4,6 +4,7 @@ import errno
 import io
 import os
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -29,17 +30,17 @@ def archive(**arrays):
     return content.getvalue()
 
 
-def test_no_flipped_bit_gives_other_values(tmp_path):
+def test_no_flipped_bit_gives_other_values():
     """The large array matters: NumPy stops short of its end if its shape shrinks."""
     arrays = {"P_cb": np.arange(1999.0), "k": np.ones((2, 3))}
-    whole, path, missed = archive(**arrays), tmp_path / "entry.npz", 0
+    whole, missed = archive(**arrays), 0
     for place in [*range(200), 9000, *range(len(whole) - 360, len(whole))]:
         for bit in range(8):
-            path.write_bytes(whole[:place] + bytes([whole[place] ^ 1 << bit]) + whole[place + 1 :])
-            found = read_entry(path, list(arrays))
+            flipped = whole[:place] + bytes([whole[place] ^ 1 << bit]) + whole[place + 1 :]
+            found = read_entry(SimpleNamespace(read_bytes=io.BytesIO(flipped).read), list(arrays))
             missed += found is None
             assert found is None or all(np.array_equal(found[x], arrays[x]) for x in arrays)
-    assert missed > 2500  # the rest hit dates and other fields that hold no result
+    assert 2500 < missed < 4400  # the rest hit dates and other fields that hold no result
 
 
 def test_cache_is_used_rebuilt_and_optional(tmp_path, monkeypatch):
