@@ -30,13 +30,17 @@ def spectra_files(run):
 
 @pytest.mark.parametrize(
     "hybrid",
-    [pytest.param(None, marks=pytest.mark.quick), {"max_speed_km_s": 600.0, "particles": 16}],
-    ids=["mflr", "hybrid"],
+    [
+        pytest.param(None, marks=pytest.mark.quick),
+        {"max_speed_km_s": 600.0, "particles": 16},
+        {"scheme": "delta-f", "particles": 32},
+    ],
+    ids=["mflr", "hybrid", "markers"],
 )
 def test_two_nodes_give_the_spectra_of_one_across_a_resume(gadget, nodes, tmp_path, hybrid):
     jobs = [pse.Job(ranks=2), pse.Job(ranks=4, ranks_per_node=2)]
     one, two = (gadget.folder("small", hybrid=hybrid, job=job, **BRIEF) for job in jobs)
-    for run in (one, two) if hybrid else ():
+    for run in (one, two) if one.converted else ():
         pse.make_ics(run)
     assert pse.check(two) == []
     place = nodes[0], mpi_between(nodes, tmp_path)

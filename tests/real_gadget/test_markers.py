@@ -26,8 +26,15 @@ def weights_differ(first, second):
     return np.std(ours - theirs) / np.std(theirs)
 
 
-@pytest.mark.quick
-@pytest.mark.parametrize(("binary", "ranks"), [("small", 2), ("haloes", 3), ("hierarchical", 2)])
+@pytest.mark.parametrize(
+    ("binary", "ranks"),
+    [
+        ("small", 1),
+        pytest.param("haloes", 2, marks=pytest.mark.quick),
+        ("hierarchical", 1),
+        ("single", 1),
+    ],
+)
 def test_weak_markers_give_mflr_on_slabs_and_columns(gadget, binary, ranks):
     """The domain's shift is new in each step, so any fault in their frame would wipe them out."""
     keys = {**SETTINGS[binary], **BOX, "max_step": 0.1, "gadget_parameters": {}}
@@ -42,23 +49,19 @@ def test_weak_markers_give_mflr_on_slabs_and_columns(gadget, binary, ranks):
 @pytest.mark.quick
 def test_ranks_agree_and_a_resumed_run_is_the_unbroken_one(gadget):
     whole = gadget.finished("small", **BOX)
-    assert (
-        measured(
-            "weights on one rank", weights_differ(gadget.finished("small", ranks=1, **BOX), whole)
-        )
-        < 1
-    )
+    single = gadget.finished("small", ranks=1, **BOX)
+    assert measured("weights on one rank", weights_differ(single, whole)) < 0.01
     resumed = gadget.interrupt(gadget.folder("small", **BOX), "small")
     assert last_snapshot(gadget.run(resumed, "small", 1)) == last_snapshot(whole)
     assert ("PartType2", "Masses") in last_snapshot(whole)
 
 
 def test_more_ranks_than_planes_and_several_files(gadget):
-    keys = BOX | {"particles": 16, "hybrid": {"scheme": "delta-f", "particles": 8}}
-    one = gadget.run(gadget.folder("column", **keys), "column", ranks=1)
-    many = edit(gadget.folder("column", **keys), NumFilesPerSnapshot=3, MaxMemSize=150)
-    gadget.run(many, "column", ranks=35)
-    assert measured("weights on 35 ranks", weights_differ(many, one)) < 1
+    keys = BOX | {"start_redshift": 1.0, "output_redshifts": (0,), "lattice_correction": False}
+    one = gadget.run(gadget.folder("haloes", **keys), "haloes", ranks=1)
+    many = edit(gadget.folder("haloes", **keys), NumFilesPerSnapshot=3, MaxMemSize=150)
+    gadget.run(many, "haloes", ranks=35)
+    assert measured("weights on 35 ranks", weights_differ(many, one)) < 0.1
 
 
 @pytest.mark.quick
@@ -67,7 +70,7 @@ def test_run_goes_on_from_a_snapshot_in_two_files(gadget):
     again = pse.Run(shutil.copytree(whole.path, gadget.new_path()))
     shutil.rmtree(again.path / "output/snapdir_001")
     gadget.run(again, "small", 2, 0, ranks=3)
-    assert measured("weights after a snapshot", weights_differ(again, whole)) < 1
+    assert measured("weights after a snapshot", weights_differ(again, whole)) < 0.01
 
     (again.path / "output/snapdir_000/snapshot_000.markers").unlink()
     assert "cannot go on without their state" in gadget.refusal(again, "small", 2, 0)
