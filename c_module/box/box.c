@@ -1,17 +1,13 @@
-#include "box.h"
-
-#include <math.h>
+/* Densities for spectra and grids, and the work on the force mesh's modes. */
 #include <stdlib.h>
+
+#include "planes.h"
 
 /* The node below a coordinate, which may be -1, and the weight of the node above. */
 static inline int locate(double coordinate, double *upper) {
   int node = (int)(coordinate + 0.5) - 1;
   *upper = coordinate - 0.5 - node;
   return node;
-}
-
-static inline size_t wrap(int node, int cells) {
-  return (size_t)(node < 0 ? node + cells : node >= cells ? node - cells : node);
 }
 
 static inline int signed_index(int index, int cells) {
@@ -65,59 +61,52 @@ void pse_box_deposit_cubic(int cells, size_t n, const double *position, const do
   }
 }
 
-/* Cloud-in-cell interpolation of the four-point derivative. */
-void pse_box_kick(int cells, size_t n, const double *position, const double *potential,
-                  double shift, double factor, double *momentum) {
-  const size_t stride[3] = {(size_t)cells * (size_t)cells, (size_t)cells, 1};
-  for (size_t p = 0; p < n; p++) {
-    size_t offset[3][6];
-    double weight[3][2];
-    for (int axis = 0; axis < 3; axis++) {
-      int below = locate(position[3 * p + (size_t)axis] + shift, &weight[axis][1]);
-      weight[axis][0] = 1 - weight[axis][1];
-      for (int i = 0; i < 6; i++)
-        offset[axis][i] = wrap(below - 2 + i, cells) * stride[axis];
-    }
-    for (int axis = 0; axis < 3; axis++) {
-      int u = (axis + 1) % 3, v = (axis + 2) % 3;
-      const size_t *at = offset[axis];
-      double slope = 0;
-      for (int i = 0; i < 2; i++)
-        for (int j = 0; j < 2; j++) {
-          const double *line = potential + offset[u][2 + i] + offset[v][2 + j];
-          double low = 8 * (line[at[3]] - line[at[1]]) - (line[at[4]] - line[at[0]]);
-          double high = 8 * (line[at[4]] - line[at[2]]) - (line[at[5]] - line[at[1]]);
-          slope += weight[u][i] * weight[v][j] * (weight[axis][0] * low + weight[axis][1] * high);
-        }
-      momentum[3 * p + (size_t)axis] -= factor / 12 * slope;
-    }
-  }
+static inline size_t row_of(int cells, int x, int y) {
+  return wrap(x, cells) * plane_floats(cells) + wrap(y, cells) * row_floats(cells);
 }
 
-void pse_box_drift(int cells, size_t n, const double *momentum, double factor, double *position) {
-  for (size_t i = 0; i < 3 * n; i++) {
-    double x = position[i] + factor * momentum[i];
-    if (!(x >= 0 && x < cells)) {
-      x -= cells * floor(x / cells);
-      if (!(x >= 0 && x < cells)) /* rounding onto the edge; this also keeps NaN off the mesh */
-        x = 0;
-    }
-    position[i] = x;
-  }
-}
-
-void pse_box_measure(const pse_mesh *mesh, int cells, const double *transform, double *power) {
+void pse_box_measure(const pse_mesh *mesh, int cells, const float *transform, double *power) {
   int reach = pse_mesh_reach(mesh);
-  size_t side = (size_t)cells;
   for (int x = -reach; x <= reach; x++)
     for (int y = -reach; y <= reach; y++) {
-      const double *cell =
-          transform + 2 * (wrap(x, cells) * side + wrap(y, cells)) * (side / 2 + 1);
+      const float *cell = transform + row_of(cells, x, y);
       for (int z = 0; z <= reach; z++, cell += 2) {
         int bin = pse_mesh_bin(mesh, x * x + y * y + z * z);
+        double re = cell[0], im = cell[1];
         if (bin >= 0)
-          power[bin] += (z > 0 ? 2 : 1) * (cell[0] * cell[0] + cell[1] * cell[1]);
+          power[bin] += (z > 0 ? 2 : 1) * (re * re + im * im);
       }
+    }
+}
+
+INLINE double green(const double *table, int last_n2, const double *window,
+                    const double *hot_window, int x, int y, int z) {
+  int n2 = x * x + y * y + z * z;
+  if (n2 == 0)
+    return 0;
+  double excess = pse_mesh_excess(table, n2 < last_n2 ? n2 : last_n2);
+  return -(window[x] * window[y] * window[z] +
+           hot_window[x] * hot_window[y] * hot_window[z] * excess) /
+         n2;
+}
+
+CLONED void pse_box_solve(const pse_mesh *mesh, int cells, int last_n2, const double *window,
+                          const double *hot_window, float *transform, float *scratch, int first,
+                          int last) {
+  const double *table = pse_mesh_table(mesh);
+  int half = cells / 2;
+  for (int x = first; x < last; x++)
+    for (int y = 0; y <= half; y++) {
+      for (int z = 0; z <= half; z++)
+        scratch[2 * z] = scratch[2 * z + 1] =
+            (float)green(table, last_n2, window, hot_window, x, y, z);
+      /* The rows at -x and -y have the same factors, if they are other rows. */
+      for (int i = 2 * x % cells ? -x : x; i <= x; i += x ? 2 * x : 1)
+        for (int j = 2 * y % cells ? -y : y; j <= y; j += y ? 2 * y : 1) {
+          float *row = transform + row_of(cells, i, j);
+          for (int z = 0; z < 2 * half + 2; z++)
+            row[z] *= scratch[z];
+        }
     }
 }
 
@@ -127,13 +116,10 @@ void pse_box_potential(const pse_mesh *mesh, int cells, int last_n2, const doubl
   for (int i = 0; i < cells; i++)
     for (int j = 0; j < cells; j++) {
       int x = abs(signed_index(i, cells)), y = abs(signed_index(j, cells));
-      double cold = -window[x] * window[y], hot = -hot_window[x] * hot_window[y];
       for (int z = 0; z <= cells / 2; z++, transform += 2) {
-        int n2 = x * x + y * y + z * z;
-        double excess = n2 > 0 ? pse_mesh_excess(table, n2 < last_n2 ? n2 : last_n2) : 0;
-        double green = n2 > 0 ? (cold * window[z] + hot * hot_window[z] * excess) / n2 : 0;
-        transform[0] *= green;
-        transform[1] *= green;
+        double factor = green(table, last_n2, window, hot_window, x, y, z);
+        transform[0] *= factor;
+        transform[1] *= factor;
       }
     }
 }

@@ -1,8 +1,7 @@
 /* The inner loops of the built-in PM box. They are not part of the installed library.
  *
- * Positions are [n][3] in mesh cells, within [0, cells). The mesh's nodes lie at the cells'
- * centres, so that a lattice that starts at the origin does not sit on the kinks of the
- * cloud-in-cell weights. Transforms have the layout [cells][cells][cells/2 + 1][re, im]. */
+ * The mesh's nodes lie at the cells' centres, so that a lattice that starts at the origin does not
+ * sit on the kinks of the cloud-in-cell weights. */
 #ifndef SUPEREASY_BOX_H
 #define SUPEREASY_BOX_H
 
@@ -10,23 +9,70 @@
 
 /* BEGIN DECLARATIONS */
 
-/* Adds the particles, shifted by `shift` cells along the diagonal, 0 <= shift < 1. Particle p has
- * the mass mass[p * mass_stride]. */
+/* Adds the particles, shifted by `shift` cells along the diagonal, 0 <= shift < 1. Positions are
+ * [n][3] in cells, within [0, cells), and particle p has the mass mass[p * mass_stride]. */
 void pse_box_deposit(int cells, size_t n, const double *position, const double *mass,
                      size_t mass_stride, double shift, double *density);
 /* The same by piecewise cubic splines, whose aliases are far weaker. */
 void pse_box_deposit_cubic(int cells, size_t n, const double *position, const double *mass,
                            size_t mass_stride, double shift, double *density);
-/* Adds -factor times the potential's gradient, per cell, to the momenta. */
-void pse_box_kick(int cells, size_t n, const double *position, const double *potential,
-                  double shift, double factor, double *momentum);
-void pse_box_drift(int cells, size_t n, const double *momentum, double factor, double *position);
+
+/* The force. Functions that end in `first` and `last` do that part of the work, without the last.
+ * Threads may do parts at once, each with a scratch of its own that starts as zeros. The result
+ * does not depend on how the work is divided. */
+
+enum { PSE_BOX_STRIPS = 64 }; /* along z, for each plane */
+
+/* A mesh over a box, whose particles are shifted by 0 <= shift < 1 cells along the diagonal. */
+typedef struct {
+  int cells;
+  double box, shift;
+} pse_box_frame;
+
+/* Fewer than 2^32 particles of one type. `order` lists them by the plane x below them, and then by
+ * strip. `starts` has cells * PSE_BOX_STRIPS + 1 places in that list. */
+typedef struct {
+  size_t count, mass_stride;
+  double *position, *velocity; /* [count][3] */
+  const double *mass;
+  uint32_t *order, *starts;
+} pse_box_body;
+
+/* The mesh is [cells][rows][row] floats, and a scratch is `scratch` floats. Both are best aligned
+ * to 64 bytes. A transform fills the mesh as [x][y][z <= cells/2][re, im]. */
+void pse_box_layout(int cells, size_t *rows, size_t *row, size_t *scratch);
+/* Adds `factor` times the velocities to the positions, wraps them, and notes their strips. */
+void pse_box_drift(const pse_box_frame *frame, const pse_box_body *body, double factor,
+                   uint32_t *strip, size_t first, size_t last);
+/* Fills `order` and `starts`, which the functions below need for the present frame. */
+void pse_box_sort(int cells, const pse_box_body *body, const uint32_t *strip);
+/* The mean mass on the nodes of the first two planes, as [x % 2][y % 2][z % 2], for even cells. */
+void pse_box_pattern(const pse_box_frame *frame, size_t n_bodies, const pse_box_body *bodies,
+                     double *pattern, float *scratch);
+/* For planes x: the transform along y and z of scale * (the cloud-in-cell masses - the pattern).
+ * That difference is taken in double precision. */
+void pse_box_transform_planes(const pse_box_frame *frame, size_t n_bodies,
+                              const pse_box_body *bodies, const double *pattern, double scale,
+                              float *mesh, float *scratch, int first, int last);
+/* For rows y: the transform along x, or its inverse. Neither is normalised. */
+void pse_box_transform_across(int cells, int inverse, float *mesh, float *scratch, int first,
+                              int last);
 /* Sums the power in the bins of pse_mesh_update. */
-void pse_box_measure(const pse_mesh *mesh, int cells, const double *transform, double *power);
-/* Multiplies by -(W + (g - 1) W_hot)/n2, where W is the product of window[|n|] over the three
- * components of n. Past last_n2, where the mesh's table ends, g is constant. */
+void pse_box_measure(const pse_mesh *mesh, int cells, const float *transform, double *power);
+/* For |n_x| up to cells/2: multiplies by -(W + (g - 1) W_hot)/n2, where W is the product of
+ * window[|n|] over the three components of n. Past last_n2, where the mesh's table ends, g is
+ * constant. */
+void pse_box_solve(const pse_mesh *mesh, int cells, int last_n2, const double *window,
+                   const double *hot_window, float *transform, float *scratch, int first, int last);
+/* The same for all of a transform in double precision, [cells][cells][cells/2 + 1][re, im]. */
 void pse_box_potential(const pse_mesh *mesh, int cells, int last_n2, const double *window,
                        const double *hot_window, double *transform);
+/* For planes x: the inverse along y and z, which leaves the potential as the kick reads it. */
+void pse_box_restore_planes(int cells, float *mesh, float *scratch, int first, int last);
+/* For planes x: velocity = keep * velocity - factor * the potential's gradient per cell, which is
+ * the cloud-in-cell interpolation of the four-point derivative. */
+void pse_box_kick(const pse_box_frame *frame, const pse_box_body *body, double keep, double factor,
+                  const float *mesh, int first, int last);
 
 /* pse_lattice_solve for all wave vectors with components from 0 to particles/2, as [x][y][z] of
  * the three weights, the rate and the amplitude. With `on_mesh` the force is the box's, on a mesh

@@ -31,7 +31,7 @@ def _write_output(
     run: Run, gravity: ParticleMesh, folder: Path, number: int, snapshots: bool
 ) -> None:
     box, a = run.simulation, gravity.a
-    sets = [body.particles(a) for body in gravity.bodies]
+    sets = [body.particles() for body in gravity.bodies]
     lattice = Lattice(box.mesh, box.box_Mpc_h)
     delta, shot_noise = modes_on(lattice, sets, box.particles)
     shells = Shells(lattice)

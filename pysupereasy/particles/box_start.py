@@ -6,9 +6,10 @@ from ..runs.run import Run
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError, warn
 from .cold import refitted_for_box
+from .force_mesh import Body
 from .initial_files import initial_particles
 from .markers import start_markers
-from .particle_mesh import Body, ParticleMesh
+from .particle_mesh import ParticleMesh
 
 
 def _cells(run: Run) -> int:
@@ -49,8 +50,8 @@ def start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
     if state or snapshot:
         mesh.load(a, state)
     cells = _cells(run)
-    bodies = [Body(particles, a, cells, box.box_Mpc_h) for particles in sets]
-    mass = sum(body.mass.mean() * len(body.position) for body in bodies)
+    bodies = [Body(particles) for particles in sets]
+    mass = sum(body.total_mass for body in bodies)
     Omega = mass / (GADGET_CRITICAL_DENSITY * box.box_Mpc_h**3)
     if abs(Omega / mesh.response.Omega_cb - 1) > 1e-4:
         raise InputError(

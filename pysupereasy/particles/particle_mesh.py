@@ -3,45 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.fft
 
-from ..gadget.snapshots import Chunk, ParticleSet, spans
 from ..linear.markers import Markers
 from ..linear.mesh import Mesh
-from ..linear.native import lib, pointer
 from ..support.arrays import Array
-from .density import deposit, in_cells
-
-
-class Body:
-    """One particle type in memory: positions in cells, and momenta dx/ds with s in 1/H0."""
-
-    def __init__(self, particles: ParticleSet, a: float, cells: int, box_Mpc_h: float) -> None:
-        self._source = particles.type, particles.count, particles.mass
-        self._cell = box_Mpc_h / cells
-        chunks = list(particles.chunks())
-        data = {
-            name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in list(chunks[0])
-        }
-        self.position = in_cells(data["Coordinates"], cells, box_Mpc_h)
-        self.momentum = np.ascontiguousarray(data["Velocities"] / self._velocity_unit(a))
-        self.mass: Array = data.get("Masses", np.array([particles.mass]))
-        self._ids = data["ParticleIDs"]
-
-    def _velocity_unit(self, a: float) -> float:
-        return float(100 * self._cell / a**1.5)
-
-    def particles(self, a: float) -> ParticleSet:
-        def chunks() -> Iterator[Chunk]:
-            for part in spans(len(self.position)):
-                yield {
-                    "Coordinates": self.position[part] * self._cell,
-                    "Velocities": self.momentum[part] * self._velocity_unit(a),
-                    "ParticleIDs": self._ids[part],
-                    **({"Masses": self.mass[part]} if self.mass.size > 1 else {}),
-                }
-
-        return ParticleSet(*self._source, chunks)
+from .force_mesh import Body, ForceMesh, thread_count
 
 
 def _sharpening(cells: int) -> Array:
@@ -78,45 +44,23 @@ class ParticleMesh:
         windows = [np.ones_like(sharp) if corrected else sharp, sharp]
         self._windows = [window * (cells / (2 * np.pi)) ** (2 / 3) for window in windows]
         self._shift = 12**-0.5 if corrected else 0.0
-        self._potential = self._solve()
+        self._force = ForceMesh(bodies, cells, mesh.box_Mpc_h, thread_count())
+        self._force.drift(0.0, self._shift)
+        self._solve()
 
-    def _solve(self) -> Array:
+    def _solve(self) -> None:
         """φ with ∇²φ = g̃ δ, lengths being in cells."""
-        mesh, cells = self.mesh, self.cells
-        density = np.zeros((cells,) * 3)
-        for body in self.bodies:
-            deposit(density, body.position, body.mass, self._shift)
-        transform = scipy.fft.rfftn(density, overwrite_x=True, workers=-1)
-        del density
-        transform *= 1 / transform[0, 0, 0].real
-        power = np.zeros(mesh.bin_count)
-        lib.pse_box_measure(mesh.handle, cells, pointer(transform), pointer(power))
-        mesh.update(self.a, power)
+        mesh, cells, force = self.mesh, self.cells, self._force
+        transform = force.transform()
+        mesh.update(self.a, force.power(mesh))
         hot = self.markers and self.markers.step(transform, (self._shift - 0.5) / cells)
-        last_n2, windows = 3 * (mesh.cells // 2) ** 2, map(pointer, self._windows)
-        lib.pse_box_potential(mesh.handle, cells, last_n2, *windows, pointer(transform))
+        force.solve(mesh, *self._windows)
         if hot:
             transform[hot[0]] += (cells / (2 * np.pi)) ** 2 * hot[1]
-        potential: Array = scipy.fft.irfftn(
-            transform, (cells,) * 3, norm="forward", overwrite_x=True, workers=-1
-        )
-        return potential
-
-    def _kick(self, factor: float) -> None:
-        for body in self.bodies:
-            position, momentum = pointer(body.position), pointer(body.momentum)
-            lib.pse_box_kick(
-                self.cells,
-                len(body.position),
-                position,
-                pointer(self._potential),
-                self._shift,
-                factor,
-                momentum,
-            )
+        force.restore()
 
     def advance(self, times: Array) -> Iterator[float]:
-        """Step through the scale factors. Momenta are in step with positions only at the end.
+        """Step through the scale factors. Velocities are those of a snapshot only at the end.
 
         The kick and drift factors make the leapfrog exact for the large-scale growth D.
         """
@@ -127,20 +71,19 @@ class ParticleMesh:
             D, f = response.growth(a, response.Omega_m)[:2]
             return D, D * f * a**2 * float(response.expansion_rate(a)[0])
 
+        # Until the end, a velocity is dx/ds times `unit`, with s in 1/H0.
+        unit, cell = 100 / self.a**1.5, self.mesh.box_Mpc_h / self.cells
+        pull = unit * cell * response.f_cb
         D, reached = growth(self.a)
         for a in times.tolist():
             middle = growth(np.sqrt(a * self.a))[1]
-            self._kick(response.f_cb * (middle - reached) / D)
+            self._force.kick(1.0, pull * (middle - reached) / D)
             grown = growth(a)[0]
-            for body in self.bodies:
-                position, momentum = pointer(body.position), pointer(body.momentum)
-                lib.pse_box_drift(
-                    self.cells, len(body.position), momentum, (grown - D) / middle, position
-                )
-            self.a, D, reached = a, grown, middle
-            del self._potential
             if self.alternate:
                 self._shift = 1 - self._shift
-            self._potential = self._solve()
+            self._force.drift((grown - D) / middle / unit, self._shift)
+            self.a, D, reached = a, grown, middle
+            self._solve()
             yield a
-        self._kick(response.f_cb * (growth(self.a)[1] - reached) / D)
+        change = 100 / self.a**1.5 / unit
+        self._force.kick(change, change * pull * (growth(self.a)[1] - reached) / D)
