@@ -21,16 +21,14 @@ void pse_box_deposit_cubic(int cells, size_t n, const double *position, const do
  * Threads may do parts at once, each with a scratch of its own that starts as zeros. The result
  * does not depend on how the work is divided. */
 
-enum { PSE_BOX_STRIPS = 64 }; /* along z, for each plane */
-
 /* A mesh over a box, whose particles are shifted by 0 <= shift < 1 cells along the diagonal. */
 typedef struct {
   int cells;
   double box, shift;
 } pse_box_frame;
 
-/* Fewer than 2^32 particles of one type. `order` lists them by the plane x below them, and then by
- * strip. `starts` has cells * PSE_BOX_STRIPS + 1 places in that list. */
+/* Fewer than 2^32 particles of one type. `order` lists them by bin, and `starts` has the place of
+ * each bin in that list, and of its end. */
 typedef struct {
   size_t count, mass_stride;
   double *position, *velocity; /* [count][3] */
@@ -40,15 +38,19 @@ typedef struct {
 
 /* The mesh is [cells][rows][row] floats, and a scratch is `scratch` floats. Both are best aligned
  * to 64 bytes. A transform fills the mesh as [x][y][z <= cells/2][re, im]. */
-void pse_box_layout(int cells, size_t *rows, size_t *row, size_t *scratch);
-/* Adds `factor` times the velocities to the positions, wraps them, and notes their strips. */
+typedef struct {
+  size_t rows, row, scratch, bins;
+} pse_box_sizes;
+
+pse_box_sizes pse_box_layout(int cells);
+/* Adds `factor` times the velocities to the positions, wraps them, and notes their bins. */
 void pse_box_drift(const pse_box_frame *frame, const pse_box_body *body, double factor,
-                   uint32_t *strip, size_t first, size_t last);
-/* Fills `order` and `starts`, which the functions below need for the present frame. */
-void pse_box_sort(int cells, const pse_box_body *body, const uint32_t *strip);
-/* The mean mass on the nodes of the first two planes, as [x % 2][y % 2][z % 2], for even cells. */
+                   uint32_t *bin, size_t first, size_t last);
+/* Fills `order` and `starts`. The functions below need them for the present positions and frame. */
+void pse_box_sort(int cells, const pse_box_body *body, const uint32_t *bin);
+/* The mean mass on a node, as [x % 2][y % 2][z % 2], if all planes were like the first two. */
 void pse_box_pattern(const pse_box_frame *frame, size_t n_bodies, const pse_box_body *bodies,
-                     double *pattern, float *scratch);
+                     double *pattern);
 /* For planes x: the transform along y and z of scale * (the cloud-in-cell masses - the pattern).
  * That difference is taken in double precision. */
 void pse_box_transform_planes(const pse_box_frame *frame, size_t n_bodies,

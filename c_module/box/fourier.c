@@ -5,25 +5,18 @@
  * inverse is the same transform with the real and imaginary parts exchanged. */
 #include "planes.h"
 
-#ifdef __clang__
-#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#else
-typedef int lanes __attribute__((vector_size(32)));
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (lanes){__VA_ARGS__})
-#endif
-
 /* The lane that each of eight stored numbers gets. This order takes the cheapest shuffles. */
 static const size_t LANE[8] = {0, 1, 4, 5, 2, 3, 6, 7};
 
 INLINE point from_pairs(const float *pairs) {
   eight a = *(const eight *)pairs, b = *(const eight *)(pairs + 8);
-  return (point){SHUFFLE(a, b, 0, 2, 8, 10, 4, 6, 12, 14),
-                 SHUFFLE(a, b, 1, 3, 9, 11, 5, 7, 13, 15)};
+  return (point){SHUFFLE8(a, b, 0, 2, 8, 10, 4, 6, 12, 14),
+                 SHUFFLE8(a, b, 1, 3, 9, 11, 5, 7, 13, 15)};
 }
 
 INLINE void to_pairs(point p, float *pairs) {
-  *(eight *)pairs = SHUFFLE(p.re, p.im, 0, 8, 1, 9, 4, 12, 5, 13);
-  *(eight *)(pairs + 8) = SHUFFLE(p.re, p.im, 2, 10, 3, 11, 6, 14, 7, 15);
+  *(eight *)pairs = SHUFFLE8(p.re, p.im, 0, 8, 1, 9, 4, 12, 5, 13);
+  *(eight *)(pairs + 8) = SHUFFLE8(p.re, p.im, 2, 10, 3, 11, 6, 14, 7, 15);
 }
 
 INLINE point plus(point a, point b) { return (point){a.re + b.re, a.im + b.im}; }
@@ -121,39 +114,46 @@ CLONED static void transform_line(const workspace *work) {
     }
 }
 
-/* Transforms the columns n_z = 0 to cells/2 of rows that are `stride` floats apart. */
-INLINE void transform_columns(const workspace *work, const float *from, float *to, size_t stride,
-                              int inverse) {
+INLINE void transform_columns(const workspace *work, float *rows, size_t stride, int inverse) {
   size_t side = (size_t)work->cells;
   point *line = work->line;
   const int *place = work->place;
-  for (size_t column = 0; column <= side; column += POINT) {
+  for (float *column = rows; column <= rows + side; column += BAND) {
     for (size_t j = 0; j < side; j++) {
-      point p = from_pairs(from + j * stride + column);
+      point p = from_pairs(column + j * stride);
       line[j] = inverse ? exchanged(p) : p;
     }
     transform_line(work);
     for (size_t j = 0; j < side; j++) {
-      __builtin_prefetch(from + j * stride + column + POINT);
-      to_pairs(inverse ? exchanged(line[place[j]]) : line[place[j]], to + j * stride + column);
+      __builtin_prefetch(column + j * stride + BAND);
+      to_pairs(inverse ? exchanged(line[place[j]]) : line[place[j]], column + j * stride);
     }
   }
 }
 
-void pse_box_layout(int cells, size_t *rows, size_t *row, size_t *scratch) {
-  *rows = (size_t)cells + GHOSTS;
-  *row = row_floats(cells);
-  *scratch = padded(cells) * (2 * POINT + 5 * *row + 3);
+CLONED void pse_box_transform_columns(const workspace *work, float *rows, size_t stride,
+                                      int inverse) {
+  if (inverse)
+    transform_columns(work, rows, stride, 1);
+  else
+    transform_columns(work, rows, stride, 0);
+}
+
+pse_box_sizes pse_box_layout(int cells) {
+  size_t side = padded(cells), doubles = side * (2 * (BAND + 1) + side);
+  return (pse_box_sizes){.rows = side + GHOSTS,
+                         .row = row_floats(cells),
+                         .scratch = side * (2 * BAND + 3) + 2 * doubles,
+                         .bins = (size_t)cells * plane_bins(cells)};
 }
 
 workspace pse_box_workspace(int cells, float *scratch) {
-  size_t side = padded(cells), plane = side * row_floats(cells);
+  size_t side = padded(cells);
   workspace work = {.cells = cells, .line = (point *)scratch};
   work.spare = work.line + side;
-  work.half = (float *)(work.spare + side);
-  work.masses[0] = (double *)(work.half + plane);
-  work.masses[1] = work.masses[0] + plane;
-  work.root = (float(*)[2])(work.masses[1] + plane);
+  work.near = (double(*)[2][BAND + 1])(work.spare + side);
+  work.carried = (double(*)[BAND])(work.near + side);
+  work.root = (float(*)[2])(work.carried + side / BAND * side);
   work.place = (int *)(work.root + side);
   for (int j = 0; j < cells; j++) {
     work.root[j][0] = (float)cos(2 * acos(-1) * j / cells);
@@ -167,50 +167,73 @@ workspace pse_box_workspace(int cells, float *scratch) {
   return work;
 }
 
-CLONED void pse_box_transform_plane(const workspace *work, const double *masses, double scale,
-                                    float *plane) {
+/* Where mode n of a band's row lies, for the stored number l of a point's two sets of pairs. */
+INLINE size_t mode_at(size_t l, size_t n, size_t row) {
+  return (l / 8 * 8 + LANE[l % 8]) * row + 2 * n;
+}
+
+CLONED void pse_box_transform_band(const workspace *work, float *rows) {
+  size_t side = (size_t)work->cells, row = row_floats(work->cells), used = side / 2 * 2 + 2;
+  const point *line = work->line;
+  const int *place = work->place;
+  transform_line(work);
+  for (size_t n = 0; n <= side / 2; n++) {
+    point up = line[place[n]], down = conjugate(line[place[n ? side - n : 0]]);
+    float pairs[2 * BAND];
+    to_pairs(plus(up, down), pairs);
+    to_pairs(conjugate(exchanged(minus(up, down))), pairs + BAND);
+    for (size_t l = 0; l < BAND; l++)
+      memcpy(rows + mode_at(l, n, row), pairs + 2 * l, 2 * sizeof(float));
+  }
+  for (size_t l = 0; l < BAND; l++)
+    memset(rows + l * row + used, 0, (row - used) * sizeof(float));
+}
+
+void pse_box_transform_across(int cells, int inverse, float *mesh, float *scratch, int first,
+                              int last) {
+  workspace work = pse_box_workspace(cells, scratch);
+  for (int y = first; y < last; y++)
+    pse_box_transform_columns(&work, mesh + (size_t)y * row_floats(cells), plane_floats(cells),
+                              inverse);
+}
+
+/* Four lanes of four points, from lane l on, become four numbers in each of four rows. */
+INLINE void transpose(const point *line, const int *place, size_t l, float *rows, size_t row) {
+  four v[4];
+  for (int i = 0; i < 4; i++)
+    v[i] = *(const four *)((const float *)(line + place[i]) + l);
+  four a = SHUFFLE4(v[0], v[1], 0, 4, 1, 5), b = SHUFFLE4(v[2], v[3], 0, 4, 1, 5);
+  four c = SHUFFLE4(v[0], v[1], 2, 6, 3, 7), d = SHUFFLE4(v[2], v[3], 2, 6, 3, 7);
+  *(four *)rows = SHUFFLE4(a, b, 0, 1, 4, 5);
+  *(four *)(rows + row) = SHUFFLE4(a, b, 2, 3, 6, 7);
+  *(four *)(rows + 2 * row) = SHUFFLE4(c, d, 0, 1, 4, 5);
+  *(four *)(rows + 3 * row) = SHUFFLE4(c, d, 2, 3, 6, 7);
+}
+
+INLINE void restore_band(const workspace *work, float *rows) {
   size_t side = (size_t)work->cells, row = row_floats(work->cells);
   point *line = work->line;
-  for (size_t y = 0; y < side; y += POINT) {
-    for (size_t z = 0; z < side; z++)
-      for (size_t l = 0; l < POINT; l++)
-        ((float *)(line + z))[l] = (float)(scale / 2 * masses[z * row + y + l]);
-    transform_line(work);
-    for (size_t n = 0; n <= side / 2; n++) {
-      point up = line[work->place[n]], down = conjugate(line[work->place[n ? side - n : 0]]);
-      float pairs[2][POINT];
-      to_pairs(plus(up, down), pairs[0]);
-      to_pairs(conjugate(exchanged(minus(up, down))), pairs[1]);
-      for (size_t l = 0; l < POINT; l++)
-        memcpy(work->half + (y + l / 8 * 8 + LANE[l % 8]) * row + 2 * n, pairs[l / 8] + l % 8 * 2,
-               2 * sizeof(float));
+  for (size_t n = 0; n <= side / 2; n++) {
+    four two_pairs[BAND / 2];
+    for (size_t l = 0; l < BAND; l += 2) {
+      const float *first = rows + mode_at(l, n, row), *second = rows + mode_at(l + 1, n, row);
+      two_pairs[l / 2] = SHUFFLE4(*(const four *)first, *(const four *)second, 0, 1, 4, 5);
+    }
+    point a = from_pairs((float *)two_pairs), b = from_pairs((float *)two_pairs + BAND);
+    if (n == 0 || 2 * n == side) { /* these modes are real */
+      line[n] = (point){b.re, a.re};
+    } else {
+      line[n] = exchanged(plus_i(a, b));
+      line[side - n] = exchanged(plus_i(conjugate(a), conjugate(b)));
     }
   }
-  transform_columns(work, work->half, plane, row, 0);
-}
-
-CLONED void pse_box_transform_across(int cells, int inverse, float *mesh, float *scratch, int first,
-                                     int last) {
-  workspace work = pse_box_workspace(cells, scratch);
-  for (int y = first; y < last; y++) {
-    float *rows = mesh + (size_t)y * row_floats(cells);
-    if (inverse)
-      transform_columns(&work, rows, rows, plane_floats(cells), 1);
-    else
-      transform_columns(&work, rows, rows, plane_floats(cells), 0);
-  }
-}
-
-/* Repeats the two nodes below and the three above the real plane's edges, which the kick reads. */
-static void add_ghosts(int cells, float *plane) {
-  size_t side = (size_t)cells, row = row_floats(cells);
-  for (size_t z = 2; z < side + 2; z++) {
-    float *nodes = plane + z * row + MARGIN;
-    memcpy(nodes - 2, nodes + side - 2, 2 * sizeof(float));
-    memcpy(nodes + side, nodes, 3 * sizeof(float));
-  }
-  memcpy(plane, plane + side * row, 2 * row * sizeof(float));
-  memcpy(plane + (side + 2) * row, plane + 2 * row, 3 * row * sizeof(float));
+  transform_line(work);
+  for (size_t l = 0; l < BAND; l += 4)
+    for (size_t z = 0; z < side; z += 4)
+      transpose(line, work->place + z, (l + 8) % BAND, rows + l * row + z, row);
+  for (size_t l = 0; l < BAND; l++)
+    for (size_t z = 0; z < GHOSTS; z++)
+      rows[l * row + side + z] = rows[l * row + z];
 }
 
 CLONED void pse_box_restore_planes(int cells, float *mesh, float *scratch, int first, int last) {
@@ -218,25 +241,11 @@ CLONED void pse_box_restore_planes(int cells, float *mesh, float *scratch, int f
   size_t side = (size_t)cells, row = row_floats(cells);
   for (int x = first; x < last; x++) {
     float *plane = mesh + (size_t)x * plane_floats(cells);
-    transform_columns(&work, plane, work.half, row, 1);
-    for (size_t y = 0; y < side; y += POINT) {
-      for (size_t n = 0; n <= side / 2; n++) {
-        float pairs[2][POINT];
-        for (size_t l = 0; l < POINT; l++)
-          memcpy(pairs[l / 8] + l % 8 * 2, work.half + (y + l / 8 * 8 + LANE[l % 8]) * row + 2 * n,
-                 2 * sizeof(float));
-        point a = from_pairs(pairs[0]), b = from_pairs(pairs[1]);
-        if (n == 0 || 2 * n == side) { /* these are real */
-          work.line[n] = (point){b.re, a.re};
-        } else {
-          work.line[n] = exchanged(plus_i(a, b));
-          work.line[side - n] = exchanged(plus_i(conjugate(a), conjugate(b)));
-        }
-      }
-      transform_line(&work);
-      for (size_t z = 0; z < side; z++)
-        *(point *)(plane + (z + 2) * row + MARGIN + y) = exchanged(work.line[work.place[z]]);
-    }
-    add_ghosts(cells, plane);
+    pse_box_transform_columns(&work, plane, row, 1);
+    memset(plane + side * row, 0, (padded(cells) - side) * row * sizeof(float));
+    for (size_t y = 0; y < side; y += BAND)
+      restore_band(&work, plane + y * row);
+    for (size_t y = 0; y < GHOSTS; y++)
+      memcpy(plane + (side + y) * row, plane + y * row, row * sizeof(float));
   }
 }

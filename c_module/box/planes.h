@@ -1,4 +1,4 @@
-/* What the box's loops share: vectors, and the transform of one plane of the force mesh. */
+/* What the box's loops share: vectors, and the layout and transforms of the force mesh. */
 #ifndef SUPEREASY_PLANES_H
 #define SUPEREASY_PLANES_H
 
@@ -16,20 +16,35 @@
 #define CLONED
 #endif
 
+typedef double two __attribute__((vector_size(16), aligned(8), may_alias));
 typedef float four __attribute__((vector_size(16), aligned(4), may_alias));
 typedef float eight __attribute__((vector_size(32), aligned(4), may_alias));
+
+#ifdef __clang__
+#define SHUFFLE4 __builtin_shufflevector
+#define SHUFFLE8 __builtin_shufflevector
+#else
+typedef int four_lanes __attribute__((vector_size(16)));
+typedef int eight_lanes __attribute__((vector_size(32)));
+#define SHUFFLE4(a, b, ...) __builtin_shuffle(a, b, (four_lanes){__VA_ARGS__})
+#define SHUFFLE8(a, b, ...) __builtin_shuffle(a, b, (eight_lanes){__VA_ARGS__})
+#endif
 
 /* One point of eight transforms that are done side by side. */
 typedef struct {
   eight re, im;
 } point;
 
-/* A row of the mesh holds whole points, and leaves room for MARGIN floats before a real one. */
-enum { POINT = 16, MARGIN = 8, GHOSTS = 5 };
+/* A plane is worked on in bands of rows, which make one point for each z. The potential repeats
+ * its first GHOSTS rows and columns after its last, so that the kick never wraps. */
+enum { BAND = 16, GHOSTS = 5 };
 
-INLINE size_t padded(int cells) { return ((size_t)cells + POINT - 1) / POINT * POINT; }
-INLINE size_t row_floats(int cells) { return padded(cells) + POINT; }
-INLINE size_t plane_floats(int cells) { return ((size_t)cells + GHOSTS) * row_floats(cells); }
+INLINE size_t padded(int cells) { return ((size_t)cells + BAND - 1) / BAND * BAND; }
+INLINE size_t row_floats(int cells) { return padded(cells) + BAND; }
+INLINE size_t plane_floats(int cells) { return (padded(cells) + GHOSTS) * row_floats(cells); }
+
+/* A plane's particles are sorted into one bin for each band, and one more for the last row. */
+INLINE size_t plane_bins(int cells) { return padded(cells) / BAND + 1; }
 
 INLINE size_t wrap(int node, int cells) {
   return (size_t)(node < 0 ? node + cells : node >= cells ? node - cells : node);
@@ -39,15 +54,16 @@ INLINE size_t wrap(int node, int cells) {
 typedef struct {
   int cells;
   point *line, *spare;
-  float *half;       /* a plane that is transformed along z alone: [y][n_z][re, im] */
-  double *masses[2]; /* two planes, as [z][y] with rows of row_floats numbers */
-  float (*root)[2];  /* exp(-2 pi i j/cells) */
-  int *place;        /* where in `line` the transform leaves each frequency */
+  double (*near)[2][BAND + 1]; /* a band's masses and the row after it, as [z][plane][y] */
+  double (*carried)[BAND];     /* what the plane before has left for this one, as [band][z][y] */
+  float (*root)[2];            /* exp(-2 pi i j/cells) */
+  int *place;                  /* where in `line` the transform leaves each frequency */
 } workspace;
 
 workspace pse_box_workspace(int cells, float *scratch);
-/* The transform along z and y of `scale` times a plane of masses, whose padding is zero. */
-void pse_box_transform_plane(const workspace *work, const double *masses, double scale,
-                             float *plane);
+/* Transforms the band of real numbers in work->line along z, into twice its modes in `rows`. */
+void pse_box_transform_band(const workspace *work, float *rows);
+/* Transforms the columns of modes in rows that are `stride` floats apart. */
+void pse_box_transform_columns(const workspace *work, float *rows, size_t stride, int inverse);
 
 #endif

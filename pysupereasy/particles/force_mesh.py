@@ -44,7 +44,8 @@ class Body:
         self._source = particles.type, particles.count, particles.mass
         chunks = list(particles.chunks())
         self._columns = {
-            name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in list(chunks[0])
+            name: np.ascontiguousarray(np.concatenate([chunk.pop(name) for chunk in chunks]))
+            for name in list(chunks[0])
         }
         self.position, self.velocity = self._columns["Coordinates"], self._columns["Velocities"]
         self.mass: Array = self._columns.get("Masses", np.array([particles.mass]))
@@ -66,11 +67,9 @@ class ForceMesh:
     def __init__(self, bodies: list[Body], cells: int, box_Mpc_h: float, threads: int) -> None:
         self._cells, self._mass = cells, sum(body.total_mass for body in bodies)
         self._frame = ffi.new("pse_box_frame *", [cells, box_Mpc_h, 0.0])
-        sizes = ffi.new("size_t[3]")
-        lib.pse_box_layout(cells, sizes, sizes + 1, sizes + 2)
-        rows, row, self._scratch_size = sizes
-        values = _aligned_zeros(cells * rows * row)
-        modes = values.view(np.complex64).reshape(cells, rows, -1)
+        self._sizes = sizes = lib.pse_box_layout(cells)
+        values = _aligned_zeros(cells * sizes.rows * sizes.row)
+        modes = values.view(np.complex64).reshape(cells, sizes.rows, -1)
         self._values, self._modes = _floats(values), modes[:, :cells, : cells // 2 + 1]
         self._threads = max(1, min(threads, cells // _PLANES_A_THREAD))
         # A pattern that repeats every two cells has these modes alone, and exerts no force.
@@ -84,14 +83,14 @@ class ForceMesh:
                 "velocity": pointer(body.velocity),
                 "mass": pointer(body.mass),
                 "order": ffi.new("uint32_t[]", len(body.position)),
-                "starts": ffi.new("uint32_t[]", cells * lib.PSE_BOX_STRIPS + 1),
+                "starts": ffi.new("uint32_t[]", sizes.bins + 1),
             }
             for body in bodies
         ]
         self._bodies = ffi.new("pse_box_body[]", self._fields)
 
     def _scratch(self) -> Any:
-        return _floats(_aligned_zeros(self._scratch_size))
+        return _floats(_aligned_zeros(self._sizes.scratch))
 
     def _share(self, count: int, work: Callable[[int, int], None]) -> None:
         """work(first, last) for each thread's part of range(count)."""
@@ -108,9 +107,9 @@ class ForceMesh:
         """Add `factor` times the velocities, and lay the nodes for a `shift` in cells."""
         self._frame.shift = shift
         for body in map(ffi.addressof, self._bodies):
-            strips = ffi.from_buffer("uint32_t[]", np.empty(body.count, np.uint32))
-            self._share(body.count, partial(lib.pse_box_drift, self._frame, body, factor, strips))
-            lib.pse_box_sort(self._cells, body, strips)
+            bins = ffi.from_buffer("uint32_t[]", np.empty(body.count, np.uint32))
+            self._share(body.count, partial(lib.pse_box_drift, self._frame, body, factor, bins))
+            lib.pse_box_sort(self._cells, body, bins)
 
     def transform(self) -> NDArray[np.complex64]:
         """That of the cloud-in-cell density, with 1 at k = 0. It is a view of the mesh.
@@ -121,7 +120,7 @@ class ForceMesh:
         cells, period, pattern = self._cells, self._period, np.empty((2, 2, 2))
         particles = self._frame, len(self._bodies), self._bodies, pointer(pattern)
         if period == 2:
-            lib.pse_box_pattern(*particles, self._scratch())
+            lib.pse_box_pattern(*particles)
         else:
             pattern.fill(self._mass / cells**3)
         self._sweep(cells, lib.pse_box_transform_planes, *particles, 1 / self._mass)
