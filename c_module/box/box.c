@@ -34,8 +34,8 @@ void pse_box_deposit(int cells, size_t n, const double *position, const double *
   }
 }
 
-void pse_box_deposit_cubic(int cells, size_t n, const double *position, const double *mass,
-                           size_t mass_stride, double shift, double *density) {
+CLONED void pse_box_deposit_cubic(int cells, size_t n, const double *position, const double *mass,
+                                  size_t mass_stride, double shift, double *density) {
   size_t side = (size_t)cells;
   for (size_t p = 0; p < n; p++) {
     size_t node[3][4];
@@ -51,12 +51,19 @@ void pse_box_deposit_cubic(int cells, size_t n, const double *position, const do
       for (int i = 0; i < 4; i++)
         node[axis][i] = wrap(below - 1 + i, cells);
     }
+    double m = mass[p * mass_stride];
+    two low = {weight[2][0], weight[2][1]}, high = {weight[2][2], weight[2][3]};
     for (int i = 0; i < 4; i++)
       for (int j = 0; j < 4; j++) {
         double *line = density + (node[0][i] * side + node[1][j]) * side;
-        double share = mass[p * mass_stride] * weight[0][i] * weight[1][j];
-        for (int k = 0; k < 4; k++)
-          line[node[2][k]] += share * weight[2][k];
+        double share = m * weight[0][i] * weight[1][j];
+        if (node[2][3] == node[2][0] + 3) {
+          *(two *)(line + node[2][0]) += share * low;
+          *(two *)(line + node[2][2]) += share * high;
+        } else {
+          for (int k = 0; k < 4; k++)
+            line[node[2][k]] += share * weight[2][k];
+        }
       }
   }
 }

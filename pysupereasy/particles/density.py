@@ -1,6 +1,6 @@
 """Density fields and power spectra of particles."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -21,7 +21,10 @@ def deposit(
 
 
 def in_cells(coordinates: Array, cells: int, box_Mpc_h: float) -> Array:
-    return np.ascontiguousarray(coordinates * (cells / box_Mpc_h) % cells % cells)
+    position = np.ascontiguousarray(coordinates * (cells / box_Mpc_h))
+    outside = (position < 0) | (position >= cells)
+    position[outside] = position[outside] % cells % cells
+    return position
 
 
 def density_modes(
@@ -43,14 +46,19 @@ def density_modes(
             total, squares = total + mass.sum(), squares + float(mass @ mass)
             deposit(meshes[0], position, mass, 0.25, cubic=True)
             deposit(meshes[1], position, mass, 0.75, cubic=True)
-    modes = np.zeros(lattice.n2.shape, dtype=np.complex128)
-    for offset in (-0.25, 0.25):
-        part = lattice.modes(meshes.pop(0))
-        for n in lattice.n:
-            part *= np.exp(2j * np.pi * offset * n / side) / np.sinc(n / side) ** 4
-        modes += part
     total = of_mass or total
-    modes *= side**3 / (2 * total)
+
+    def deconvolved(offset: float) -> Modes:
+        x, y, z = (
+            np.exp(2j * np.pi * offset * n / side) / np.sinc(n / side) ** 4 for n in lattice.n
+        )
+        part, across = lattice.modes(meshes.pop(0)), y[0] * z[0] * (side**3 / (2 * total))
+        for plane, factor in zip(part, x, strict=True):
+            plane *= factor * across
+        return part
+
+    modes = deconvolved(-0.25)
+    modes += deconvolved(0.25)
     modes[0, 0, 0] = 0
     return modes, lattice.box_Mpc_h**3 * squares / total**2
 
@@ -70,20 +78,28 @@ class Shells:
         self._lattice = lattice
         self._n2 = np.arange(1, (lattice.side // 2) ** 2)
         self._bin = (200 * np.log(self._n2)).astype(int)
-        counts = self._by_shell(np.ones(lattice.n2.shape))
+        counts = self._by_shell(lambda _: 1.0)
         modes = np.bincount(self._bin, counts)
         self._filled = modes > 0
         self.modes: Array = modes[self._filled].astype(float)
         ln_n = np.bincount(self._bin, counts * np.log(self._n2) / 2)[self._filled] / self.modes
         self.k: Array = lattice.k_fundamental * np.exp(ln_n)
 
-    def _by_shell(self, values: Array) -> Array:
-        values[:, :, 1:] *= 2  # the conjugate modes
-        return np.bincount(self._lattice.n2.ravel(), values.ravel())[self._n2].astype(float)
+    def _by_shell(self, values: Callable[[int], Array | float]) -> Array:
+        """Sums over the modes, whose values are asked for plane by plane."""
+        x, y, z = self._lattice.n
+        across, copies = (y[0] ** 2 + z[0] ** 2).astype(np.intp), np.where(z[0] > 0, 2.0, 1.0)
+        copies = np.broadcast_to(copies, across.shape)  # with the conjugate modes
+        width = int(across.max()) + 1
+        sums = np.zeros(2 * width)
+        for plane, n in enumerate(x.ravel().tolist()):
+            sums[n**2 : n**2 + width] += np.bincount(
+                across.ravel(), (copies * values(plane)).ravel()
+            )
+        return sums[self._n2]
 
     def power(self, first: Modes, second: Modes) -> Array:
         """The cross-spectrum in (Mpc/h)³."""
-        sums = np.bincount(
-            self._bin, self._by_shell(first.real * second.real + first.imag * second.imag)
-        )
+        by_shell = self._by_shell(lambda plane: (first[plane] * second[plane].conj()).real)
+        sums = np.bincount(self._bin, by_shell)
         return np.asarray(self._lattice.box_Mpc_h**3 * sums[self._filled] / self.modes)
