@@ -41,7 +41,7 @@ class Body:
     def __init__(self, particles: ParticleSet) -> None:
         if particles.count >= 2**32:
             raise InputError(f"{particles.count} particles of one type are too many for the box")
-        self._source = particles.type, particles.count, particles.mass
+        self.type, self._source = particles.type, (particles.count, particles.mass)
         chunks = list(particles.chunks())
         self._columns = {
             name: np.ascontiguousarray(np.concatenate([chunk.pop(name) for chunk in chunks]))
@@ -56,7 +56,7 @@ class Body:
             for part in spans(len(self.position)):
                 yield {name: column[part] for name, column in self._columns.items()}
 
-        return ParticleSet(*self._source, chunks)
+        return ParticleSet(self.type, *self._source, chunks)
 
 
 class ForceMesh:
@@ -147,8 +147,7 @@ class ForceMesh:
         self._sweep(self._cells, lib.pse_box_transform_across, self._cells, True)
         self._sweep(self._cells, lib.pse_box_restore_planes, self._cells)
 
-    def kick(self, keep: float, factor: float) -> None:
-        """Make the velocities `keep` times themselves, less `factor` times the slope per cell."""
-        for body in map(ffi.addressof, self._bodies):
-            kick = partial(lib.pse_box_kick, self._frame, body, keep, factor, self._values)
-            self._share(self._cells, kick)
+    def kick(self, body: int, keep: float, factor: float) -> None:
+        """Make a body's velocities `keep` times themselves, less `factor` times ∇φ per cell."""
+        arguments = self._frame, self._bodies + body, keep, factor, self._values
+        self._share(self._cells, partial(lib.pse_box_kick, *arguments))

@@ -1,11 +1,13 @@
-"""The built-in box's gravity: a plain particle-mesh leapfrog that calls the mesh interface."""
+"""The built-in box's gravity: particle-mesh steps that call the mesh interface."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..linear.markers import Markers
 from ..linear.mesh import Mesh
+from ..linear.response import Response
 from ..support.arrays import Array
 from .force_mesh import Body, ForceMesh, thread_count
 
@@ -18,6 +20,22 @@ def _sharpening(cells: int) -> Array:
     """
     x = np.arange(cells // 2 + 1) / cells
     return np.exp(-((x / 0.36) ** 4)) / np.sinc(x) ** 4
+
+
+class _Growth(NamedTuple):
+    """On large scales, a particle's displacement is D ψ1 + E ψ2, and its force goes as
+    D ψ1 + (E − D²) ψ2. The time s is superconformal, in 1/H0."""
+
+    D: float
+    dD_ds: float
+    dE_dD: float
+    forced: float  # (E − D²)/D
+
+    @classmethod
+    def at(cls, response: Response, a: float) -> "_Growth":
+        D, f, E_over_D_sq, f2 = response.growth(a, response.Omega_m)
+        dD_ds = D * f * a**2 * float(response.expansion_rate(a)[0])
+        return cls(D, dD_ds, E_over_D_sq * D * f2 / f, (E_over_D_sq - 1) * D)
 
 
 class ParticleMesh:
@@ -59,31 +77,38 @@ class ParticleMesh:
             transform[hot[0]] += (cells / (2 * np.pi)) ** 2 * hot[1]
         force.restore()
 
-    def advance(self, times: Array) -> Iterator[float]:
-        """Step through the scale factors. Velocities are those of a snapshot only at the end.
+    def _kick(
+        self, now: _Growth, before: _Growth, after: _Growth, units: tuple[float, float]
+    ) -> None:
+        """From dx/ds = (dD/ds) (ψ1 + ψ2 dE/dD) `before`, to that `after`, times their `units`.
 
-        The kick and drift factors make the leapfrog exact for the large-scale growth D.
+        Whatever share of the velocity is kept, one kick makes ψ1's part exact. The share of
+        the BullFrog integrator makes ψ2's exact too. Hot particles do not follow the
+        cold flow, and keep all their momentum.
         """
+        ratio = (after.dE_dD - now.forced) / (before.dE_dD - now.forced)
+        pull = self.mesh.response.f_cb * self.mesh.box_Mpc_h / self.cells / now.D
+        for number, body in enumerate(self.bodies):
+            keep = ratio * after.dD_ds / before.dD_ds if body.type == 1 else 1.0
+            factor = pull * (after.dD_ds - keep * before.dD_ds)
+            self._force.kick(number, keep * units[1] / units[0], factor * units[1])
+
+    def advance(self, times: Array) -> Iterator[float]:
+        """Step through the scale factors. Velocities are those of a snapshot only at the end."""
         response = self.mesh.response
-
-        def growth(a: float) -> tuple[float, float]:
-            """D and dD/ds."""
-            D, f = response.growth(a, response.Omega_m)[:2]
-            return D, D * f * a**2 * float(response.expansion_rate(a)[0])
-
-        # Until the end, a velocity is dx/ds times `unit`, with s in 1/H0.
-        unit, cell = 100 / self.a**1.5, self.mesh.box_Mpc_h / self.cells
-        pull = unit * cell * response.f_cb
-        D, reached = growth(self.a)
+        unit = 100 / self.a**1.5  # a snapshot's velocity for dx/ds = 1 Mpc/h
+        now = reached = _Growth.at(response, self.a)
         for a in times.tolist():
-            middle = growth(np.sqrt(a * self.a))[1]
-            self._force.kick(1.0, pull * (middle - reached) / D)
-            grown = growth(a)[0]
+            end = _Growth.at(response, a)
+            # The mean of the ends is ΔE/ΔD where E ∝ D², and loses no digits in a short step.
+            middle = _Growth.at(response, np.sqrt(a * self.a))._replace(
+                dE_dD=(now.dE_dD + end.dE_dD) / 2
+            )
+            self._kick(now, reached, middle, (unit, unit))
             if self.alternate:
                 self._shift = 1 - self._shift
-            self._force.drift((grown - D) / middle / unit, self._shift)
-            self.a, D, reached = a, grown, middle
+            self._force.drift((end.D - now.D) / middle.dD_ds / unit, self._shift)
+            self.a, now, reached = a, end, middle
             self._solve()
             yield a
-        change = 100 / self.a**1.5 / unit
-        self._force.kick(change, change * pull * (growth(self.a)[1] - reached) / D)
+        self._kick(now, reached, now, (unit, 100 / self.a**1.5))
