@@ -1,5 +1,6 @@
 """The built-in box."""
 
+import itertools
 import warnings
 from contextlib import nullcontext
 
@@ -10,6 +11,7 @@ import pytest
 import pysupereasy as pse
 from pysupereasy.gadget.snapshots import ParticleSet
 from pysupereasy.particles.density import Shells, density_modes
+from pysupereasy.particles.force_mesh import Body, ForceMesh, thread_count
 from pysupereasy.particles.lattice import Lattice
 
 from ..models import model
@@ -24,6 +26,7 @@ LINEAR = {
     "lattice_redshift": 0.0,
     **OUTPUTS,
 }
+LAST = "box/snapshot_002.hdf5"
 NONLINEAR = {"box_Mpc_h": 128.0, "fixed_amplitudes": True, "seed": 7, **OUTPUTS}
 
 
@@ -102,6 +105,9 @@ def test_resumed_run_equals_the_unbroken_one(make_run, damaged):
         pse.simulate(resumed, step=0.2, resume=True)
     for first, second in zip(pse.spectra(unbroken), pse.spectra(resumed), strict=True):
         assert second["P_hdm"] == pytest.approx(first["P_hdm"], rel=1e-8)
+    with h5py.File(unbroken.path / LAST) as first, h5py.File(resumed.path / LAST) as second:
+        for name in ("PartType1/Coordinates", "PartType1/Velocities"):
+            assert np.array_equal(first[name], second[name])
 
 
 def test_box_starts_from_the_file_if_there_is_one_and_checks_it(make_run):
@@ -185,3 +191,110 @@ def test_fine_mesh_does_not_stall_the_lattice(make_run):
     run = finished(make_run("lcdm", linear=True, mesh=64, fixed_amplitudes=True))
     today = pse.spectra(run)[-1]
     assert today["P_cb"][:2] == pytest.approx(today["P_cb_linear"][:2], rel=0.05)
+
+
+def test_long_steps_follow_second_order_growth(make_run):
+    """Kicks that are exact to first order only are 0.5 % off here."""
+    keys = {"box_Mpc_h": 256.0, "particles": 32, "mesh": 64, "output_redshifts": (1,)}
+    short, long = (
+        pse.spectra(finished(make_run("lcdm", **keys), step=step), bins_per_decade=5)[0]["P_cb"]
+        for step in (0.04, 0.5)
+    )
+    assert long == pytest.approx(short, rel=2.5e-3)
+
+
+def body_at(position, mass):
+    columns = {"Coordinates": position, "Velocities": np.zeros_like(position)}
+    columns |= {"Masses": mass} if np.ndim(mass) else {}
+    same = 0.0 if np.ndim(mass) else mass
+    return Body(ParticleSet(1, len(position), same, lambda: [dict(columns)]))
+
+
+def scattered(cells, box):
+    """Two bodies: one with a clump, particles on the edges and nodes, and some outside the box."""
+    random = np.random.default_rng(cells)
+    edges = [0, np.nextafter(box, 0), box, -1e-17, box / cells / 2, box - box / cells / 2]
+    parts = [
+        random.uniform(-2 * box, 3 * box, (3000, 3)),
+        random.normal(0, box / cells, (500, 3)),
+        list(itertools.product(edges, repeat=3)),
+    ]
+    few = random.uniform(0, box, (70, 3))
+    return [body_at(np.concatenate(parts), 2.0), body_at(few, random.uniform(1, 30, 70))]
+
+
+def corners(position, cells, box, shift):
+    """The eight nodes about each particle, with their weights."""
+    below, upper = np.divmod(position * cells / box + shift - 0.5, 1)
+    for corner in itertools.product((0, 1), repeat=3):
+        nodes = (below.astype(int) + corner) % cells
+        yield tuple(nodes.T), np.where(corner, upper, 1 - upper).prod(axis=1)
+
+
+def pulled(force, bodies, cells, box, shift):
+    """The transform, and then one kick by Newton's force."""
+    mesh = pse.Mesh(pse.Response.from_model(model("lcdm")), box, cells, cells)
+    mesh.update(1.0, np.ones(mesh.bin_count))
+    force.drift(0.0, shift)
+    transform = force.transform().copy()
+    force.solve(mesh, *np.ones((2, cells // 2 + 1)))
+    force.restore()
+    for number in range(len(bodies)):
+        force.kick(number, 0.0, 1.0)
+    return transform
+
+
+@pytest.mark.parametrize("cells", [4, 7, 16, 17, 18, 30, 32, 45, 50, 62, 64, 77])
+def test_force_against_numpy(cells):
+    box, bodies = 13.0, scattered(cells, 13.0)
+    force, lattice = ForceMesh(bodies, cells, box, 1), Lattice(cells, box)
+    places = [body.position.copy() for body in bodies]
+    for shift in (0.0, 0.79):  # the second finds the first's potential in the mesh
+        density = np.zeros((cells,) * 3)
+        for body, place in zip(bodies, places, strict=True):
+            for nodes, weight in corners(place, cells, box, shift):
+                np.add.at(density, nodes, body.mass * weight)
+        expected = np.fft.rfftn(density) / density.sum()
+        assert np.abs(pulled(force, bodies, cells, box, shift) - expected).max() < 1e-6
+        potential = -expected / np.where(lattice.n2, lattice.n2, np.inf)
+        for axis, n in enumerate(lattice.n):
+            angle = 2 * np.pi * n / cells
+            modes = potential * 1j * (8 * np.sin(angle) - np.sin(2 * angle)) / 6
+            slope = np.fft.irfftn(modes, density.shape, (0, 1, 2), "forward")
+            for body, place in zip(bodies, places, strict=True):
+                pull = -sum(slope[at] * weight for at, weight in corners(place, cells, box, shift))
+                assert np.abs(body.velocity[:, axis] - pull).max() < 1e-5 * np.abs(slope).max()
+
+
+def test_threads_change_no_bit():
+    results = []
+    for threads in (1, 2, 3, 4):
+        bodies = scattered(100, 13.0)
+        transform = pulled(ForceMesh(bodies, 100, 13.0, threads), bodies, 100, 13.0, 0.3)
+        results.append([transform.tobytes(), *(body.velocity.tobytes() for body in bodies)])
+    assert results[1:] == results[:-1]
+
+
+@pytest.mark.parametrize(
+    ("asked", "most"), [("1", 1), ("1,4", 1), ("", None), ("0", None), ("x", None), ("99999", None)]
+)
+def test_omp_num_threads_can_only_lower_the_threads(monkeypatch, asked, most):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    cores = thread_count()
+    monkeypatch.setenv("OMP_NUM_THREADS", asked)
+    assert thread_count() == (most or cores) >= 1
+
+
+@pytest.mark.parametrize("side", [16, 19])
+@pytest.mark.parametrize("origin", [0.0, 0.4])
+def test_a_wave_far_below_single_precision_is_felt_on_a_lattice(side, origin):
+    """The force is linear in the displacement, so a large wave tells what a tiny one must feel."""
+    sites = Lattice(side, 2.0 * side).sites(np.arange(side**3)) + origin
+    wave = np.sin(np.pi * sites @ [1, 2, 3] / side)[:, None] * [1, 2, 3]
+    forces = []
+    for size in (1e-5, 1e-10):
+        bodies = [body_at(sites + size * wave, 1.0)]
+        pulled(ForceMesh(bodies, 2 * side, 2.0 * side, 1), bodies, 2 * side, 2.0 * side, 0.29)
+        forces.append(bodies[0].velocity / size * (side / np.pi) ** 2)
+    assert np.abs(forces[1] - forces[0]).max() < 2e-3
+    assert np.abs(forces[1] - wave).max() < 0.15 * np.abs(wave).max()  # as a fluid would
