@@ -1,0 +1,307 @@
+"""The built-in box: against release 0.1.0, against pysco-nbody and JaxPM, and by size.
+
+Times are CPU seconds on one core. An error is the largest in P_cb today, up to half the particles'
+Nyquist frequency, against the box with twice the particles a side and the same phases.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import pysupereasy as pse
+from pysupereasy.gadget.snapshots import ParticleSet, Snapshot
+from pysupereasy.particles.box_start import start
+from pysupereasy.particles.density import Shells, density_modes
+from pysupereasy.particles.force_mesh import Body
+from pysupereasy.particles.initial_files import initial_particles
+from pysupereasy.particles.lattice import Lattice
+from pysupereasy.support.arrays import Array
+
+from .common import EXAMPLES, example
+
+SPACING_MPC_H = 2.0  # that of the examples
+# Our particles a side over the peers', and our steps.
+_LADDER = [
+    (1, 8),
+    (1, 12),
+    (1, 16),
+    (1, 24),
+    (1, 32),
+    (1, 48),
+    (1, 64),
+    (1.25, 32),
+    (1.25, 64),
+    (1.5, 48),
+]
+
+# Each script gets its job as JSON, and ends by printing its result as JSON.
+_PREPARE = """
+import pysupereasy as pse
+model = pse.load_model(job["model"])
+pse.make_params(model.replace(simulation=model.simulation.replace(**job["keys"])), job["run"])
+result = {}
+"""
+_SIMULATE = """
+import pysupereasy as pse
+simulate, before = pse.simulate, time.process_time()
+simulate(job["run"], snapshots=job["snapshots"], force=True)
+peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+result = {"seconds": time.process_time() - before, "MiB": peak / 1024}
+"""
+# A peer defines evolve(cells, steps, scheme), from x and dx/ds over the box to the last x.
+_PYSCO = """
+unused = "cubic initial_conditions laplacian laplacian_reformulated mond multigrid quartic".split()
+sys.modules.update({name: type(sys)(name) for name in unused})  # each takes a minute to compile
+import pandas, pysco, cosmotable, integration, solver, utils
+param = pandas.Series(dict(
+    nthreads=1, theory="newton", H0=100 * job["h"], Om_m=job["Omega_m"], T_cmb=2.7255, N_eff=3.044,
+    w0=-1.0, wa=0.0, boxlen=job["box"], npart=len(x), base=job["folder"], extra="", nsteps=0,
+    save_power_spectrum="no", write_snapshot=False, integrator="leapfrog", Courant_factor=1e6,
+    gradient_stencil_order=5))
+tables = cosmotable.generate(param)
+schemes, meshes, counts = ["cic fft", "tsc fft", "cic fft_7pt"], [side, 2 * side], [16, 32, 64]
+def evolve(cells, steps, scheme):
+    param["mass_scheme"], param["linear_newton_solver"] = scheme.split()
+    param["ncoarse"], param["aexp"] = cells.bit_length() - 1, job["a"]
+    param["t"] = tables[1](np.log(job["a"]))
+    param["max_aexp_stepping"] = 100 * (job["a"] ** (-1.001 / steps) - 1)
+    param["write_snapshot"] = False
+    utils.set_units(param)
+    state = x.copy(), v.copy(), *solver.pm(x, param)
+    for _ in range(steps):
+        state = integration.integrate(*state, tables, param, 0.0)
+    assert abs(param["aexp"] - 1) < 1e-5
+    return state[0]
+"""
+# JaxPM leaves the integrator to its user, and gets the leapfrog that is exact for linear growth.
+# Its mesh must have as many cells as there are particles.
+_JAXPM = """
+import jax, jaxpm.pm
+schemes, meshes, counts = ["cic"], [side], [8, 16, 32, 64]
+@jax.jit(static_argnums=4)
+def step(position, velocity, kick, drift, cells):
+    velocity += kick * jaxpm.pm.pm_forces(position, (cells,) * 3)
+    return position + drift * velocity, velocity
+def evolve(cells, steps, scheme):
+    ln_a = np.linspace(np.log(job["a"]), 0, 2 * steps + 1)
+    D, rate = (np.exp(np.interp(ln_a, growth[0], row)) for row in growth[1:])
+    kicks, drifts = np.diff(np.r_[rate[0], rate[1::2]]) / D[:-1:2], np.diff(D[::2]) / rate[1::2]
+    shape = side, side, side, 3
+    state = (x * cells + 0.5).reshape(shape), (v * cells).reshape(shape)  # between its nodes
+    for kick, drift in zip(kicks.tolist(), drifts.tolist()):
+        state = step(*state, kick, drift, cells)
+    return (np.asarray(state[0]).reshape(-1, 3) - 0.5) / cells
+"""
+_PEER = """
+import numpy as np
+x, v, growth = (np.load(job["folder"] + "/start.npz")[name] for name in ("x", "v", "growth"))
+side = job["side"]
+{}
+result = []
+for scheme in schemes:
+    for cells in meshes:
+        evolve(cells, 2, scheme)  # compiles
+        for steps in counts:
+            before = time.process_time()
+            end = evolve(cells, steps, scheme)
+            seconds, path = time.process_time() - before, job["folder"] + f"/{{len(result)}}.npy"
+            np.save(path, end)
+            result.append([f"{{scheme}}, mesh {{cells}}, {{steps}} steps", seconds, path])
+"""
+
+
+class Trial(NamedTuple):
+    name: str
+    seconds: float
+    error: float
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.seconds:.2f} s, {100 * self.error:.1f} %"
+
+
+def _child(python: Path | str, script: str, **job: object) -> Any:
+    """Isolated, so that PYTHONPATH cannot give the release this clone's package."""
+    lines = "import json, sys, time", "job = json.loads(sys.argv[1])", script
+    code = "\n".join([*lines, "print(json.dumps(result))"])
+    command = [str(Path(python).absolute()), "-I", "-W", "ignore", "-c", code]
+    output = subprocess.check_output([*command, json.dumps(job, default=str)], text=True)
+    return json.loads(output.splitlines()[-1])
+
+
+def _size(side: int, finer: float = 1) -> dict[str, Any]:
+    particles = round(finer * side)
+    return {"box_Mpc_h": SPACING_MPC_H * side, "particles": particles, "mesh": 2 * particles}
+
+
+def _new_run(scratch: Path, name: str, **keys: Any) -> pse.Run:
+    return pse.make_params(example(name, **keys), Path(tempfile.mkdtemp(dir=scratch)) / "run")
+
+
+def _evolve(run: pse.Run, steps: int) -> tuple[list[ParticleSet], Array]:
+    """The particles today, and the time of each step."""
+    gravity = start(run, None)
+    clock = [time.process_time()]
+    clock += [
+        time.process_time() for _ in gravity.advance(np.geomspace(gravity.a, 1, steps + 1)[1:])
+    ]
+    return [body.particles() for body in gravity.bodies], np.diff(clock)
+
+
+class Judge:
+    """Errors of ΛCDM runs of side³ particles, all by one estimator, in eight bins of k."""
+
+    def __init__(self, scratch: Path, side: int) -> None:
+        self.side, self._lattice = side, Lattice(2 * side, SPACING_MPC_H * side)
+        self._reference = self._power(_evolve(_new_run(scratch, "lcdm", **_size(side, 2)), 100)[0])
+
+    def _power(self, sets: list[ParticleSet]) -> Array:
+        shells, modes = Shells(self._lattice), density_modes(self._lattice, sets)[0]
+        bins = np.ceil(shells.k / self._lattice.k_fundamental * 32 / self.side - 1e-9).astype(int)
+        return np.bincount(bins, shells.modes * shells.power(modes, modes))[1:9].astype(float)
+
+    def error(self, sets: list[ParticleSet]) -> float:
+        return float(np.abs(self._power(sets) / self._reference - 1).max())
+
+
+def _release_and_ours(
+    release: Path, scratch: Path, name: str, side: int, snapshots: bool
+) -> list[tuple[str, Any, pse.Run]]:
+    results = []
+    for label, maker, python in [
+        ("the release", release, release),
+        ("now, in the release's folder", release, sys.executable),
+        ("now, in a new folder", sys.executable, sys.executable),
+    ]:
+        path = Path(tempfile.mkdtemp(dir=scratch)) / "run"
+        _child(maker, _PREPARE, model=EXAMPLES / f"{name}.toml", keys=_size(side), run=path)
+        results.append(
+            (label, _child(python, _SIMULATE, run=path, snapshots=snapshots), pse.Run(path))
+        )
+    return results
+
+
+def against_release(release: Path, scratch: Path, judge: Judge, side: int) -> None:
+    """Whole runs of `simulate` with default settings. A folder of the release keeps its force,
+    start and steps, and a new one has the lattice correction and starts later."""
+    for label, _, run in _release_and_ours(release, scratch, "lcdm", judge.side, True):
+        error = judge.error(Snapshot(run.path / "box/snapshot_002").sets())
+        print(f"ΛCDM at {judge.side}³, {label}: error {100 * error:.2f} %")
+    results = _release_and_ours(release, scratch, "e3", side, False)
+    old = results[0][1]
+    for label, cost, _ in results:
+        speed, memory = old["seconds"] / cost["seconds"], cost["MiB"] / old["MiB"]
+        print(
+            f"E3 at {side}³, {label}: {cost['seconds']:.1f} s, {speed:.2f} times as fast; "
+            f"{cost['MiB']:.0f} MiB, {memory:.2f} of the memory"
+        )
+
+
+def _plain_start(scratch: Path, side: int) -> dict[str, object]:
+    """Writes the peers' 2LPT particles, which have no correction for the box's force."""
+    a = _new_run(scratch, "lcdm", **_size(side)).a_start
+    run = _new_run(
+        scratch, "lcdm", **_size(side), lattice_correction=False, start_redshift=1 / a - 1
+    )
+    (cold,) = map(Body, initial_particles(run)[0])
+    response, box, times = run.response, run.simulation.box_Mpc_h, np.geomspace(a, 1, 257)
+    D, f = np.array([response.growth(each, response.Omega_m)[:2] for each in times]).T
+    np.savez(
+        scratch / "start.npz",
+        x=(cold.position / box).astype(np.float32) % 1,
+        v=(cold.velocity * a**1.5 / (100 * box)).astype(np.float32),
+        growth=np.log([times, D, D * f * times**2 * response.expansion_rate(times)]),
+    )
+    return {"folder": scratch, "a": a, "box": box, "h": run.table["h"], "Omega_m": response.Omega_m}
+
+
+def against_peers(peers: Path, scratch: Path, judge: Judge) -> None:
+    """The steps alone. Each setting of a peer meets our cheapest that is at least as accurate."""
+    side, ours = judge.side, []
+    for finer, steps in _LADDER:
+        run = _new_run(scratch, "lcdm", **_size(side, finer))
+        sets, times = _evolve(run, steps)
+        name = f"{run.simulation.particles}³, {steps} steps"
+        with_first_force = times.sum() + times[0]
+        ours.append(Trial(name, with_first_force, judge.error(sets)))
+        print(f"ours, {ours[-1]}")
+    ours.sort(key=lambda trial: trial.seconds)
+    job = _plain_start(scratch, side)
+    for peer, module, script in [("pysco-nbody", "pysco", _PYSCO), ("JaxPM", "jaxpm", _JAXPM)]:
+        if not _child(
+            peers,
+            "import importlib.util as u; result = bool(u.find_spec(job['name']))",
+            name=module,
+        ):
+            print(f"{peer}: skipped, as {peers} does not have it")
+            continue
+        found = _child(peers, _PEER.format(script), **job, side=side)
+        for name, seconds, path in found:
+            columns = {"Coordinates": np.load(path).astype(float) * run.simulation.box_Mpc_h}
+            trial = Trial(
+                name, seconds, judge.error([ParticleSet(1, side**3, 1.0, [columns].copy)])
+            )
+            match = next((each for each in ours if each.error <= trial.error), None)
+            verdict = (
+                f"{seconds / match.seconds:.2f} times our {match.name}"
+                if match
+                else "better than all ours"
+            )
+            print(f"{peer}, {trial}; {verdict}")
+
+
+def scaling(scratch: Path, sides: list[int]) -> None:
+    """The median step of runs to z = 0 in eight steps. Small runs are repeated."""
+    costs = []
+    for side in sides:
+        run = _new_run(scratch, "e3", **_size(side))
+        times = [_evolve(run, 8)[1] for _ in range(max(sides) // side)]
+        costs.append(np.median(times) / side**3)
+        print(
+            f"{side}³: {1e9 * costs[-1]:.0f} ns a particle and step, {costs[-1] / costs[0]:.2f} "
+            f"times the first; log N gives {np.log(side) / np.log(sides[0]):.2f}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", type=Path, metavar="PYTHON", help="one with release 0.1.0")
+    parser.add_argument(
+        "--peers", type=Path, metavar="PYTHON", help="one with pysco-nbody and jaxpm"
+    )
+    parser.add_argument(
+        "--side",
+        type=int,
+        default=64,
+        choices=[32, 64, 128],
+        help="for errors and peers; the release is timed at twice that",
+    )
+    parser.add_argument("--sizes", type=int, nargs="*", default=[64, 128, 256], help="for scaling")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", pse.ModelWarning)  # of small boxes, which are meant
+    os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch, judge = Path(temporary), None
+        scaling(scratch, options.sizes)
+        for name in ("release", "peers"):
+            python = getattr(options, name)
+            if not (python and python.is_file()):
+                print(f"The {name}: skipped, as --{name} names no interpreter")
+                continue
+            judge = judge or Judge(scratch, options.side)
+            if name == "release":
+                against_release(python, scratch, judge, 2 * options.side)
+            else:
+                against_peers(python, scratch, judge)
+
+
+if __name__ == "__main__":
+    main()
