@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ from pysupereasy.support.arrays import Array
 from .common import EXAMPLES, example
 
 SPACING_MPC_H = 2.0  # that of the examples
+_PARTS = ["scaling", "speed", "accuracy", "peers"]
 # Our particles a side over the peers', and our steps.
 _LADDER = [
     (1, 8),
@@ -175,6 +177,8 @@ class Judge:
 def _release_and_ours(
     release: Path, scratch: Path, name: str, side: int, snapshots: bool
 ) -> list[tuple[str, Any, pse.Run]]:
+    """Whole runs of `simulate` with default settings. A folder of the release keeps its force,
+    start and steps, and a new one has the lattice correction and starts later."""
     results = []
     for label, maker, python in [
         ("the release", release, release),
@@ -189,18 +193,19 @@ def _release_and_ours(
     return results
 
 
-def against_release(release: Path, scratch: Path, judge: Judge, side: int) -> None:
-    """Whole runs of `simulate` with default settings. A folder of the release keeps its force,
-    start and steps, and a new one has the lattice correction and starts later."""
+def accuracy(release: Path, scratch: Path, judge: Judge) -> None:
     for label, _, run in _release_and_ours(release, scratch, "lcdm", judge.side, True):
         error = judge.error(Snapshot(run.path / "box/snapshot_002").sets())
         print(f"ΛCDM at {judge.side}³, {label}: error {100 * error:.2f} %")
+
+
+def speed(release: Path, scratch: Path, side: int) -> None:
     results = _release_and_ours(release, scratch, "e3", side, False)
     old = results[0][1]
     for label, cost, _ in results:
-        speed, memory = old["seconds"] / cost["seconds"], cost["MiB"] / old["MiB"]
+        gain, memory = old["seconds"] / cost["seconds"], cost["MiB"] / old["MiB"]
         print(
-            f"E3 at {side}³, {label}: {cost['seconds']:.1f} s, {speed:.2f} times as fast; "
+            f"E3 at {side}³, {label}: {cost['seconds']:.1f} s, {gain:.2f} times as fast; "
             f"{cost['MiB']:.0f} MiB, {memory:.2f} of the memory"
         )
 
@@ -284,23 +289,25 @@ def main() -> None:
         choices=[32, 64, 128],
         help="for errors and peers; the release is timed at twice that",
     )
-    parser.add_argument("--sizes", type=int, nargs="*", default=[64, 128, 256], help="for scaling")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[64, 128, 256], help="for scaling")
+    parser.add_argument("--only", choices=_PARTS)
     options = parser.parse_args()
     warnings.simplefilter("ignore", pse.ModelWarning)  # of small boxes, which are meant
     os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     with tempfile.TemporaryDirectory() as temporary:
-        scratch, judge = Path(temporary), None
-        scaling(scratch, options.sizes)
-        for name in ("release", "peers"):
-            python = getattr(options, name)
-            if not (python and python.is_file()):
-                print(f"The {name}: skipped, as --{name} names no interpreter")
-                continue
-            judge = judge or Judge(scratch, options.side)
-            if name == "release":
-                against_release(python, scratch, judge, 2 * options.side)
+        scratch, side = Path(temporary), options.side
+        judge = cache(lambda: Judge(scratch, side))
+        for part in [options.only] if options.only else _PARTS:
+            needs = "peers" if part == "peers" else "release"
+            python = getattr(options, needs)
+            if part == "scaling":
+                scaling(scratch, options.sizes)
+            elif not (python and python.is_file()):
+                print(f"{part}: skipped, as --{needs} names no interpreter")
+            elif part == "speed":
+                speed(python, scratch, 2 * side)
             else:
-                against_peers(python, scratch, judge)
+                {"accuracy": accuracy, "peers": against_peers}[part](python, scratch, judge())
 
 
 if __name__ == "__main__":

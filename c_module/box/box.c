@@ -14,7 +14,7 @@ static inline int signed_index(int index, int cells) {
   return index > cells / 2 ? index - cells : index;
 }
 
-void pse_box_deposit(int cells, size_t n, const double *position, const double *mass,
+void pse_box_deposit(int cells, size_t row, size_t n, const double *position, const double *mass,
                      size_t mass_stride, double shift, double *density) {
   size_t side = (size_t)cells;
   for (size_t p = 0; p < n; p++) {
@@ -29,15 +29,28 @@ void pse_box_deposit(int cells, size_t n, const double *position, const double *
     for (int i = 0; i < 2; i++)
       for (int j = 0; j < 2; j++)
         for (int k = 0; k < 2; k++)
-          density[(node[0][i] * side + node[1][j]) * side + node[2][k]] +=
+          density[(node[0][i] * side + node[1][j]) * row + node[2][k]] +=
               mass[p * mass_stride] * weight[0][i] * weight[1][j] * weight[2][k];
   }
 }
 
-CLONED void pse_box_deposit_cubic(int cells, size_t n, const double *position, const double *mass,
-                                  size_t mass_stride, double shift, double *density) {
+/* Asks for the memory of the sixteen rows about a particle. */
+INLINE void prefetch_rows(int cells, size_t row, const double *position, double shift,
+                          const double *density) {
+  int x = (int)(position[0] + shift + 0.5) - 2, y = (int)(position[1] + shift + 0.5) - 2;
+  density += (int)position[2];
+  for (int i = 0; i < 4; i++)
+    for (int j = 0; j < 4; j++)
+      __builtin_prefetch(density + (wrap(x + i, cells) * (size_t)cells + wrap(y + j, cells)) * row);
+}
+
+CLONED void pse_box_deposit_cubic(int cells, size_t row, size_t n, const double *position,
+                                  const double *mass, size_t mass_stride, double shift,
+                                  double *density) {
   size_t side = (size_t)cells;
   for (size_t p = 0; p < n; p++) {
+    if (p + 4 < n)
+      prefetch_rows(cells, row, position + 3 * (p + 4), shift, density);
     size_t node[3][4];
     double weight[3][4];
     for (int axis = 0; axis < 3; axis++) {
@@ -55,7 +68,7 @@ CLONED void pse_box_deposit_cubic(int cells, size_t n, const double *position, c
     two low = {weight[2][0], weight[2][1]}, high = {weight[2][2], weight[2][3]};
     for (int i = 0; i < 4; i++)
       for (int j = 0; j < 4; j++) {
-        double *line = density + (node[0][i] * side + node[1][j]) * side;
+        double *line = density + (node[0][i] * side + node[1][j]) * row;
         double share = m * weight[0][i] * weight[1][j];
         if (node[2][3] == node[2][0] + 3) {
           *(two *)(line + node[2][0]) += share * low;
@@ -77,7 +90,7 @@ void pse_box_measure(const pse_mesh *mesh, int cells, const float *transform, do
   for (int x = -reach; x <= reach; x++)
     for (int y = -reach; y <= reach; y++) {
       const float *cell = transform + row_of(cells, x, y);
-      for (int z = 0; z <= reach; z++, cell += 2) {
+      for (int z = 0; x * x + y * y + z * z < (reach + 1) * (reach + 1); z++, cell += 2) {
         int bin = pse_mesh_bin(mesh, x * x + y * y + z * z);
         double re = cell[0], im = cell[1];
         if (bin >= 0)
@@ -97,24 +110,32 @@ INLINE double green(const double *table, int last_n2, const double *window,
          n2;
 }
 
+/* The rows at -x and -y have the same factors, if they are other rows. */
+INLINE void multiply_rows(int cells, int x, int y, const float *factors, float *transform) {
+  for (int i = 2 * x % cells ? -x : x; i <= x; i += x ? 2 * x : 1)
+    for (int j = 2 * y % cells ? -y : y; j <= y; j += y ? 2 * y : 1) {
+      float *row = transform + row_of(cells, i, j);
+      for (int z = 0; z < cells / 2 * 2 + 2; z++)
+        row[z] *= factors[z];
+    }
+}
+
 CLONED void pse_box_solve(const pse_mesh *mesh, int cells, int last_n2, const double *window,
                           const double *hot_window, float *transform, float *scratch, int first,
                           int last) {
   const double *table = pse_mesh_table(mesh);
   int half = cells / 2;
-  for (int x = first; x < last; x++)
-    for (int y = 0; y <= half; y++) {
+  for (int part = first; part < last; part++) {
+    int x = part % 2 ? half - part / 2 : part / 2; /* long and short parts by turns */
+    for (int y = 0; y <= x; y++) {
       for (int z = 0; z <= half; z++)
         scratch[2 * z] = scratch[2 * z + 1] =
             (float)green(table, last_n2, window, hot_window, x, y, z);
-      /* The rows at -x and -y have the same factors, if they are other rows. */
-      for (int i = 2 * x % cells ? -x : x; i <= x; i += x ? 2 * x : 1)
-        for (int j = 2 * y % cells ? -y : y; j <= y; j += y ? 2 * y : 1) {
-          float *row = transform + row_of(cells, i, j);
-          for (int z = 0; z < 2 * half + 2; z++)
-            row[z] *= scratch[z];
-        }
+      multiply_rows(cells, x, y, scratch, transform);
+      if (y < x)
+        multiply_rows(cells, y, x, scratch, transform);
     }
+  }
 }
 
 void pse_box_potential(const pse_mesh *mesh, int cells, int last_n2, const double *window,

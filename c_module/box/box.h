@@ -10,12 +10,13 @@
 /* BEGIN DECLARATIONS */
 
 /* Adds the particles, shifted by `shift` cells along the diagonal, 0 <= shift < 1. Positions are
- * [n][3] in cells, within [0, cells), and particle p has the mass mass[p * mass_stride]. */
-void pse_box_deposit(int cells, size_t n, const double *position, const double *mass,
+ * [n][3] in cells, within [0, cells), and particle p has the mass mass[p * mass_stride]. The
+ * density is [cells][cells][row], with row >= cells. */
+void pse_box_deposit(int cells, size_t row, size_t n, const double *position, const double *mass,
                      size_t mass_stride, double shift, double *density);
 /* The same by piecewise cubic splines, whose aliases are far weaker. */
-void pse_box_deposit_cubic(int cells, size_t n, const double *position, const double *mass,
-                           size_t mass_stride, double shift, double *density);
+void pse_box_deposit_cubic(int cells, size_t row, size_t n, const double *position,
+                           const double *mass, size_t mass_stride, double shift, double *density);
 
 /* The force. Functions that end in `first` and `last` do that part of the work, without the last.
  * Threads may do parts at once, each with a scratch of its own that starts as zeros. The result
@@ -61,7 +62,7 @@ void pse_box_transform_across(int cells, int inverse, float *mesh, float *scratc
                               int last);
 /* Sums the power in the bins of pse_mesh_update. */
 void pse_box_measure(const pse_mesh *mesh, int cells, const float *transform, double *power);
-/* For |n_x| up to cells/2: multiplies by -(W + (g - 1) W_hot)/n2, where W is the product of
+/* In cells/2 + 1 parts: multiplies by -(W + (g - 1) W_hot)/n2, where W is the product of
  * window[|n|] over the three components of n. Past last_n2, where the mesh's table ends, g is
  * constant. */
 void pse_box_solve(const pse_mesh *mesh, int cells, int last_n2, const double *window,

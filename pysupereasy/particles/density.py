@@ -3,21 +3,27 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
+import scipy.fft
 
 from ..gadget.snapshots import ParticleSet
 from ..linear.native import lib, pointer
 from ..support.arrays import Array, vector
 from .lattice import Lattice, Modes
 
+_CACHED_CELLS = 2**16  # of a slab that is transformed at once
+
 
 def deposit(
     density: Array, position: Array, mass: Array | float, shift: float = 0.0, cubic: bool = False
 ) -> None:
-    """Add particles by cloud-in-cell or cubic splines. Positions are in cells, within the mesh."""
+    """Add particles by cloud-in-cell or cubic splines. Positions are in cells, within the mesh.
+
+    The last axis of `density` may be longer than the mesh.
+    """
     masses = vector(mass)
     add = lib.pse_box_deposit_cubic if cubic else lib.pse_box_deposit
     stride, arrays = int(masses.size > 1), (pointer(position), pointer(masses))
-    add(len(density), len(position), *arrays, stride, shift, pointer(density))
+    add(len(density), density.shape[2], len(position), *arrays, stride, shift, pointer(density))
 
 
 def in_cells(coordinates: Array, cells: int, box_Mpc_h: float) -> Array:
@@ -37,7 +43,9 @@ def density_modes(
     density of the particles, or of `of_mass`, which markers need.
     """
     side = lattice.side
-    meshes = [np.zeros((side,) * 3) for _ in range(2)]
+    # Each mesh lies in the memory that its modes will take.
+    parts = [np.zeros((side, side, side // 2 + 1), complex) for _ in range(2)]
+    meshes = [part.view(float) for part in parts]
     total = squares = 0.0
     for particles in sets:
         for chunk in particles.chunks():
@@ -47,18 +55,16 @@ def density_modes(
             deposit(meshes[0], position, mass, 0.25, cubic=True)
             deposit(meshes[1], position, mass, 0.75, cubic=True)
     total = of_mass or total
-
-    def deconvolved(offset: float) -> Modes:
+    for part, mesh, offset in zip(parts, meshes, (-0.25, 0.25), strict=True):
         x, y, z = (
             np.exp(2j * np.pi * offset * n / side) / np.sinc(n / side) ** 4 for n in lattice.n
         )
-        part, across = lattice.modes(meshes.pop(0)), y[0] * z[0] * (side**3 / (2 * total))
-        for plane, factor in zip(part, x, strict=True):
-            plane *= factor * across
-        return part
-
-    modes = deconvolved(-0.25)
-    modes += deconvolved(0.25)
+        across, planes = y[0] * z[0] / (2 * total), max(1, _CACHED_CELLS // side**2)
+        for first in range(0, side, planes):
+            slab = slice(first, first + planes)
+            np.multiply(scipy.fft.rfft2(mesh[slab, :, :side], workers=-1), across, out=part[slab])
+        np.multiply(scipy.fft.fft(part, axis=0, overwrite_x=True, workers=-1), x, out=part)
+    modes: Modes = np.add(parts[0], parts[1], out=parts[0])
     modes[0, 0, 0] = 0
     return modes, lattice.box_Mpc_h**3 * squares / total**2
 

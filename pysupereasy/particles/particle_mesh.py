@@ -82,9 +82,9 @@ class ParticleMesh:
     ) -> None:
         """From dx/ds = (dD/ds) (ψ1 + ψ2 dE/dD) `before`, to that `after`, times their `units`.
 
-        Whatever share of the velocity is kept, one kick makes ψ1's part exact. The share of
-        the BullFrog integrator makes ψ2's exact too. Hot particles do not follow the
-        cold flow, and keep all their momentum.
+        Whatever share of the velocity is kept, one kick makes ψ1's part exact. The BullFrog
+        integrator's share makes ψ2's exact too. Hot particles do not follow the cold flow, and
+        keep all their momentum.
         """
         ratio = (after.dE_dD - now.forced) / (before.dE_dD - now.forced)
         pull = self.mesh.response.f_cb * self.mesh.box_Mpc_h / self.cells / now.D
