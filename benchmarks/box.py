@@ -130,11 +130,11 @@ class Trial(NamedTuple):
         return f"{self.name}: {self.seconds:.2f} s, {100 * self.error:.1f} %"
 
 
-def _child(python: Path | str, script: str, **job: object) -> Any:
+def _child(python: Path, script: str, **job: object) -> Any:
     """Isolated, so that PYTHONPATH cannot give the release this clone's package."""
     lines = "import json, sys, time", "job = json.loads(sys.argv[1])", script
     code = "\n".join([*lines, "print(json.dumps(result))"])
-    command = [str(Path(python).absolute()), "-I", "-W", "ignore", "-c", code]
+    command = [str(python.absolute()), "-I", "-W", "ignore", "-c", code]
     output = subprocess.check_output([*command, json.dumps(job, default=str)], text=True)
     return json.loads(output.splitlines()[-1])
 
@@ -179,11 +179,11 @@ def _release_and_ours(
 ) -> list[tuple[str, Any, pse.Run]]:
     """Whole runs of `simulate` with default settings. A folder of the release keeps its force,
     start and steps, and a new one has the lattice correction and starts later."""
-    results = []
+    results, ours = [], Path(sys.executable)
     for label, maker, python in [
         ("the release", release, release),
-        ("now, in the release's folder", release, sys.executable),
-        ("now, in a new folder", sys.executable, sys.executable),
+        ("now, in the release's folder", release, ours),
+        ("now, in a new folder", ours, ours),
     ]:
         path = Path(tempfile.mkdtemp(dir=scratch)) / "run"
         _child(maker, _PREPARE, model=EXAMPLES / f"{name}.toml", keys=_size(side), run=path)

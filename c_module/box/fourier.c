@@ -94,24 +94,18 @@ INLINE void stage(const workspace *work, int length, int radix, point *spare) {
 
 /* Decimation in frequency, in place. The common radices are constants, for the compiler. */
 CLONED static void transform_line(const workspace *work) {
-  point few[5];
-  for (int length = work->cells, radix; length > 1; length /= radix)
-    switch (radix = radix_of(length)) {
-    case 2:
-      stage(work, length, 2, few);
-      break;
-    case 3:
-      stage(work, length, 3, few);
-      break;
-    case 4:
+  point few[3];
+  for (int length = work->cells, radix; length > 1; length /= radix) {
+    radix = radix_of(length);
+    if (radix == 4)
       stage(work, length, 4, few);
-      break;
-    case 5:
-      stage(work, length, 5, few);
-      break;
-    default:
+    else if (radix == 2)
+      stage(work, length, 2, few);
+    else if (radix == 3)
+      stage(work, length, 3, few);
+    else
       stage(work, length, radix, work->spare);
-    }
+  }
 }
 
 INLINE void transform_columns(const workspace *work, float *rows, size_t stride, int inverse) {
