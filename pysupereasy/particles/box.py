@@ -32,13 +32,13 @@ def _write_output(
 ) -> None:
     box, a = run.simulation, gravity.a
     sets = [body.particles() for body in gravity.bodies]
-    lattice = Lattice(box.mesh, box.box_Mpc_h)
+    lattice = Lattice(min(box.mesh, gravity.cells), box.box_Mpc_h)  # the force resolves no more
     delta, shot_noise = modes_on(lattice, sets, box.particles)
     shells = Shells(lattice)
     text = format_spectrum(
         gravity.mesh,
         a,
-        box.box_Mpc_h,
+        lattice.side,
         shells.k,
         shells.power(delta, delta),
         shells.modes,
@@ -129,7 +129,7 @@ def simulate(
     if stop_after is not None and stop_after < 1:
         raise InputError(f"stop_after must be at least 1, but is {stop_after}")
     with opened_to_write(run) as run:
-        require_size(run, limits.BOX_PARTICLES, limits.BOX_MESH, "the built-in box")
+        require_size(run, limits.BOX_PARTICLES, "the built-in box", markers=True)
         if not snapshots and (run.record["slow_flows"] or run.markers or stop_after):
             raise InputError("a hybrid run, or one that is to be resumed, needs its snapshots")
         folder = run.path / FOLDERS["box"]

@@ -66,7 +66,7 @@ def convert(
             job or Job(),
         )
         after = Run(folder)
-        require_size(after, limits.ICS_PARTICLES, None, "convert")
+        require_size(after, limits.ICS_PARTICLES, "convert")
         delta = density_modes(Lattice(box.particles, box.box_Mpc_h), cold)[0]
         delta = Lattice(hybrid.particles, box.box_Mpc_h).resample(delta)
         sets = chain(cold, hot_particles(after, before, delta))

@@ -30,12 +30,10 @@ from .hot import hot_particles, inherited_state
 from .lattice import Lattice
 
 
-def require_size(run: Run, particles: int, mesh: int | None, purpose: str) -> None:
+def require_size(run: Run, particles: int, purpose: str, markers: bool = False) -> None:
     sizes = [("simulation.particles", run.simulation.particles, particles)]
-    if run.model.hybrid and (run.converted or (run.markers and mesh)):
+    if run.model.hybrid and (run.converted or (run.markers and markers)):
         sizes.append(("hybrid.particles", run.model.hybrid.particles, particles))
-    if mesh:
-        sizes.append(("simulation.mesh", run.simulation.mesh, mesh))
     for key, size, limit in sizes:
         if size > limit:
             raise InputError(f"{key} is {size}, but {purpose} takes at most {limit}; use Gadget-4")
@@ -94,7 +92,7 @@ def make_ics(run: Run | PathLike, files: int = 1, force: bool = False) -> list[P
         The files, in Gadget-4's format and units: Mpc/h, 1e10 M_sun/h, and km/s over √a.
     """
     with opened_to_write(run) as run:
-        require_size(run, limits.ICS_PARTICLES, None, "make-ics")
+        require_size(run, limits.ICS_PARTICLES, "make-ics")
         require_file_count(files)
         refuse_active_job(run.path)
         if "GENERATE_GAS_IN_ICS" in run.simulation.gadget_options:

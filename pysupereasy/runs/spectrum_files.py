@@ -32,7 +32,7 @@ def spectrum_path(folder: Path, number: int) -> Path:
 def format_spectrum(
     mesh: Mesh,
     a: float,
-    box_Mpc_h: float,
+    cells: int,
     k: Array,
     power: Array,
     modes: Array,
@@ -42,9 +42,8 @@ def format_spectrum(
     g_tilde, ratio = mesh.evaluate(a, k)
     spectra = [power, ratio**2 * power, (mesh.response.f_cb * g_tilde) ** 2 * power]
     rows = np.column_stack(np.broadcast_arrays(k, *spectra, g_tilde, modes, shot_noise, 1))
-    header = (
-        f"pysupereasy-spectra {SPECTRUM_VERSION} a {a!r} box_Mpc_h {box_Mpc_h!r} mesh {mesh.cells}"
-    )
+    box = f"box_Mpc_h {mesh.box_Mpc_h!r} mesh {cells}"
+    header = f"pysupereasy-spectra {SPECTRUM_VERSION} a {a!r} {box}"
     text = io.StringIO()
     np.savetxt(
         text,

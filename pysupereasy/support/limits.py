@@ -8,5 +8,4 @@ OUTPUTS = 1000
 SOLUTION_VALUES = 20_000_000  # redshifts × k, and × flows where single flows are asked for
 SOLVER_MODES = 50_000_000  # k × flows × angular nodes / 2
 BOX_PARTICLES = 512
-BOX_MESH = 1024
 ICS_PARTICLES = 1024

@@ -28,7 +28,7 @@ def write_output(run, number, a):
     path, mesh, ones = spectrum_path(run.path / "output", number), run.new_mesh(), np.ones(2)
     mesh.update(a, np.ones(mesh.bin_count))
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(format_spectrum(mesh, a, 400.0, ones, ones, ones, 0, False))
+    path.write_text(format_spectrum(mesh, a, 32, ones, ones, ones, 0, False))
 
 
 @both
