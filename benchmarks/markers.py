@@ -4,6 +4,7 @@ WORK keeps the runs, and finished ones are not repeated.
 """
 
 import argparse
+import re
 import time
 from pathlib import Path
 
@@ -32,6 +33,15 @@ def _finished(model: pse.Model, options: argparse.Namespace, markers: int) -> tu
     start = time.process_time()
     pse.simulate(run)
     return run, time.process_time() - start
+
+
+def _over_tree(run: pse.Run) -> float:
+    """Gadget-4's time over that of its tree, which markers leave alone: no drift of the machine."""
+    log = (run.path / "output/cpu.txt").read_text()
+    total, tree = (
+        re.findall(rf"(?m)^ *{name} +\S+ +\S+ +(\S+)", log)[-1] for name in ("total", "treegrav")
+    )
+    return float(total) / float(tree)
 
 
 def _means(spectrum: pse.Spectrum, name: str, low: Array, high: Array) -> Array:
@@ -107,4 +117,6 @@ if __name__ == "__main__":
         print(
             f"{side}³ markers: {longer / seconds:.2f} times the {seconds:.0f} CPU-seconds without"
         )
+        if given.binary:
+            print(f"with the tree as the clock: {_over_tree(marked) / _over_tree(alone):.2f} times")
         report(marked, alone, given.linear)
