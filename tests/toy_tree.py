@@ -102,7 +102,7 @@ void pm_periodic::pmforce_periodic(int what)
   my_column_based_fft(there);
   kfacx = 1;
   kfacy = 1;
-  smth = -exp(toy(xx, yy, zz, k2, asmth2));
+  smth = -exp(-k2 * toy(xx, yy, zz) * asmth2) / k2;
   toy(sin(fx));
   toy(sin(fy));
   toy(sin(fz));

@@ -45,7 +45,8 @@ HOOKS = [
         smth /= -k2;
         """,
         statement="smth = -exp",
-        relies_on=("smth *= deconv", "asmth2", "xx", "yy", "zz", "k2"),
+        # A fork's change to this statement must not be passed over.
+        relies_on=("-exp(-k2", "asmth2) / k2;", "smth *= deconv", "xx", "yy", "zz"),
     ),
     *(
         Hook(

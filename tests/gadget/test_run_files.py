@@ -110,7 +110,9 @@ def test_refusal(written, options, keys, words):
 def test_light_cones_need_flat_space():
     plan = Plan(pse.Simulation(**SMALL_BOX, gadget_options=MAPS.split()), [1.0], 4096, False)
     with pytest.raises(pse.InputError, match=r"flat space, but Omega_k is 0\.05"):
-        gadget_files(plan, 4096, {"Omega_k": 0.05}, pse.Job(), "run")
+        gadget_files(
+            plan, 4096, {"Omega_k": 0.05, "markers": 0, "marker_cells": 0}, pse.Job(), "run"
+        )
 
 
 def test_each_accepted_option_is_in_the_manual_and_in_a_binary_of_the_real_tests():

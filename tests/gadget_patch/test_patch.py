@@ -64,7 +64,8 @@ def test_without_the_option_the_compiler_sees_no_change(tree):
         ("main/main.cc", "read_ic(fname);elseif(fresh)maker.create_grid();"),
         ("time_integration/driftfac.h", "{returnAll.Hubble*supereasy::expansion_rate(when);"),
         ("pm/pm_periodic.h", "growth_between(from,to);"),
-        ("pm/pm_periodic.cc", "zz*zz)/k2;smth*=deconv;"),
+        ("pm/pm_periodic.cc", "zz*zz);smth/=-k2;fx=along.window(xx);"),
+        ("pm/pm_periodic.cc", "local_modes);my_column_based_fft(back);"),
         ("subfind/subfind.cc", "(Sfr);supereasy::build_cold_tree(FoFGravTree,*Tp);subfind_over"),
         ("io/restart.cc", "work_files(way);if(way==MODUS_WRITE)supereasy::commit_restart_files();"),
     ],
@@ -98,7 +99,8 @@ def test_diff_applies_to_the_same_result(tree, tmp_path, command):
 @pytest.mark.parametrize(
     ("name", "old", "new", "words"),
     [
-        ("pm/pm_periodic.cc", "smth *= deconv;", "", "'green' in src/pm/pm_periodic.cc: found 0"),
+        ("pm/pm_periodic.cc", "sin(fx)", "", "'window-x' in src/pm/pm_periodic.cc: found 0"),
+        ("pm/pm_periodic.cc", "/ k2;", "/ k2 * a_forks_gravity;", "'green'"),
         ("pm/pm_periodic.cc", "smth = -exp", "smth = exp", "'green'"),
         ("pm/pm_periodic.cc", "kfacx = 1;", "kfacx = 1; kfacx = 2;", "'response'.*found 2"),
         ("main/begrun.cc", "  set_units();\n", "if(late) set_units();", "another condition"),
@@ -116,7 +118,7 @@ def test_hook_without_a_place_is_named_and_nothing_changes(tree, name, old, new,
 def test_users_edits_survive(tree):
     pse.patch(tree)
     change(tree / "src/main/init.cc", "a remark", "my remark")
-    change(tree / "src/pm/pm_periodic.cc", "smth -= pse", "smth += pse")
+    change(tree / "src/pm/pm_periodic.cc", "smth += pse", "smth -= pse")
     with pytest.raises(pse.InputError, match="'green' was edited"):
         pse.patch(tree, "revert")
     pse.patch(tree, "revert", force=True)

@@ -124,7 +124,11 @@ def test_full_size_run_is_spread_over_nodes():
         ),
         ("cold", {}, "use a finer mesh"),
         ("lcdm", {"mesh": 8}, "0.5 times the particles"),
-        ("lcdm", {"output_redshifts": (1, 0), "start_redshift": 99.0}, "z = 1 to 1.017"),
+        (
+            "lcdm",
+            {"output_redshifts": (1, 0), "start_redshift": 99.0, "max_step": 0.02},
+            "z = 1 to 1.017",
+        ),
     ],
 )
 def test_unfit_boxes_are_called_out(make_run, name, keys, words):
@@ -144,7 +148,7 @@ def test_edited_model_in_a_folder_is_noticed(make_run):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("table 2", "table 3", "line 1: the table has version 3"),
+        ("table 2", "table 4", "line 1: the table has version 4"),
         ("pysupereasy-table", "table", "line 1: not a pysupereasy table"),
         ("h 0.67", "h 67", "line 6: h is 6.766e"),
         ("h 0.67", "h 0.68", "checksum fails"),
