@@ -13,7 +13,7 @@ from ..support.errors import InputError
 from .options import GAS, LISTENERS, SHARING, ZOOM, Options, chosen_options, whole
 
 _MIB = 2**20
-_MARKER_BYTES = ffi.sizeof("pse_marker")
+_MARKER_BYTES: int = ffi.sizeof("pse_marker")
 _RANK_MIB = 1800  # fits nodes with 2 GiB a core
 _RANKS_PER_HELPER = 64  # Gadget-4's limit on the ranks that share memory
 
