@@ -11,8 +11,10 @@ from pathlib import Path
 import numpy as np
 
 import pysupereasy as pse
+from pysupereasy.analysis.snapshot_spectra import snapshot_spectrum
 from pysupereasy.gadget.snapshots import list_snapshots
-from pysupereasy.runs.results import output_folder
+from pysupereasy.runs.results import output_folder, redshift
+from pysupereasy.runs.spectrum_files import FineSpectrum
 from pysupereasy.support.arrays import Array
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
@@ -44,12 +46,19 @@ def _over_tree(run: pse.Run) -> float:
     return float(total) / float(tree)
 
 
-def _means(spectrum: pse.Spectrum, name: str, low: Array, high: Array) -> Array:
-    weights = spectrum["modes"] * (
-        (spectrum["k"] > low[:, None]) & (spectrum["k"] <= high[:, None])
-    )
+def _shells(run: pse.Run) -> list[FineSpectrum]:
+    snapshots = list_snapshots(output_folder(run, None)).values()
+    return [snapshot_spectrum(run, each) for each in snapshots]
+
+
+def _sums(columns: dict[str, Array], name: str, low: Array, high: Array) -> Array:
+    inside = (columns["k"] > low[:, None]) & (columns["k"] <= high[:, None])
+    return np.asarray(inside @ (columns["modes"] * columns[name]))
+
+
+def _ratio(ours: FineSpectrum, theirs: FineSpectrum, name: str, low: Array, high: Array) -> Array:
     with np.errstate(invalid="ignore"):
-        return np.asarray(weights @ spectrum[name] / weights.sum(axis=1))
+        return _sums(ours.columns, name, low, high) / _sums(theirs.columns, name, low, high)
 
 
 def _row(label: str, values: Array, digits: int = 2) -> None:
@@ -65,26 +74,21 @@ def _net_mass(run: pse.Run) -> float:
 
 
 def report(run: pse.Run, plain: pse.Run, linear: bool) -> None:
-    volume = run.simulation.box_Mpc_h**3
-    low, high = (LINEAR_EDGES[:-1], LINEAR_EDGES[1:]) if linear else (0.88 * K, 1.12 * K)
-    for ours, theirs in zip(pse.spectra(run), pse.spectra(plain, run), strict=True):
-        print(f"z = {ours.z:.3g}")
-        _row("k up to" if linear else "k", high if linear else K)
-        theirs.columns["P_hot_cb"] = np.sqrt(theirs["P_hdm"] * theirs["P_cb"])
-        over = {
-            name: _means(ours, name, low, high) / _means(theirs, name, low, high)
-            for name in ("P_hot_cb", "P_hdm", "P_m")
-        }
-        _row("P_hot_cb over MFLR's", over["P_hot_cb"], 4)
-        _row("P_hdm over MFLR's", over["P_hdm"])
-        _row("P_m over MFLR's, less 1, in %", 100 * (over["P_m"] - 1), 3)
-        _row(
-            "plain particles' noise over ours",
-            volume / run.markers / _means(ours, "hot_shot_noise", low, high),
-            1,
-        )
-        change = np.abs(1 / theirs["P_m_ratio"] - 1)[theirs["k"] <= 0.3].max()
-        print(f"  largest change of P_m in a bin up to 0.3 h/Mpc: {100 * change:.3f} %")
+    box = run.simulation.box_Mpc_h
+    bins = (LINEAR_EDGES[:-1], LINEAR_EDGES[1:]) if linear else (0.88 * K, 1.12 * K)
+    narrow = 2 * np.pi / box * np.arange(0.5, 0.3 * box / (2 * np.pi) + 0.5)
+    for ours, theirs in zip(_shells(run), _shells(plain), strict=True):
+        alone = theirs.columns
+        alone["P_hot_cb"] = np.sqrt(alone["P_hdm"] * alone["P_cb"])
+        alone["hot_shot_noise"] = np.full_like(alone["k"], box**3 / run.markers)
+        print(f"z = {redshift(ours.a):.3g}")
+        _row("k up to" if linear else "k", bins[1] if linear else K)
+        _row("P_hot_cb over MFLR's", _ratio(ours, theirs, "P_hot_cb", *bins), 4)
+        _row("P_hdm over MFLR's", _ratio(ours, theirs, "P_hdm", *bins))
+        _row("P_m over MFLR's, less 1, in %", 100 * (_ratio(ours, theirs, "P_m", *bins) - 1), 3)
+        _row("plain particles' noise over ours", _ratio(theirs, ours, "hot_shot_noise", *bins), 1)
+        change = np.abs(_ratio(ours, theirs, "P_m", narrow[:-1], narrow[1:]) - 1).max()
+        print(f"  largest change of P_m in a shell up to 0.3 h/Mpc: {100 * change:.3f} %")
     print(f"background and weights over the hot mass, less 1: {_net_mass(run):.1e}")
 
 

@@ -1,5 +1,6 @@
 """Which hot matter the markers carry, and at which speeds they are drawn."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ _SLOWEST_KM_S, _FASTEST_KM_S = 10.0, 1e6
 # By today, gravity has changed p/m by this much along each axis, in km/s and beside the bulk flow,
 # for this share of the markers. Only the noise depends on it, while no larger change is common.
 _KICKS = {80.0: 0.8, 200.0: 0.19, 500.0: 0.01, 1500.0: 3e-5}
+_USUAL_POWER = 0.1, 5000.0  # k, and P_cb there, in the runs that gave them
 _REACH_KM_S = 4 * max(_KICKS)
 
 
@@ -91,16 +93,16 @@ def _on_nodes(universe: Universe, speed: Array, limit: float) -> Array:
     return shared(above * volume) / shared(volume)
 
 
-def _spread(speed: Array, F: Array, a: float, ceilings: Array) -> Array:
+def _spread(speed: Array, F: Array, strength: float, ceilings: Array) -> Array:
     """The r.m.s. of F(v) − min(F(|v + kick|), ceiling), as [piece, ceiling].
 
-    Draws in proportion to it are the quietest.
+    Draws in proportion to it are the quietest. `strength` is that of the kicks, over `_KICKS`.
     """
     v, width, f = (speed[1:] + speed[:-1]) / 2, np.diff(speed), (F[1:] + F[:-1])[:, None] / 2
     B, variance = np.minimum(f, ceilings * F.max()), np.zeros((v.size, ceilings.size))
     slope = np.diff(np.minimum(F[:, None], ceilings * F.max()), axis=0) / width[:, None]
     for today, share in _KICKS.items():
-        sigma = today * a**1.5
+        sigma = today * strength
         odds = np.exp(np.maximum(-((v - v[:, None]) ** 2) / (2 * sigma**2), -200))
         odds *= -np.expm1(-2 * v * v[:, None] / sigma**2) * v * width
         odds /= odds.sum(axis=1)[:, None]
@@ -114,18 +116,23 @@ def _volumes(speed: Array) -> Array:
     return np.diff(4 * np.pi / 3 * speed**3)
 
 
-def _ceiling(speed: Array, F: Array, a: float) -> float:
+def _ceiling(speed: Array, F: Array, strength: float) -> float:
     """Once kicks outgrow a peak of F, a background there only adds noise.
 
     What is above the ceiling has the noise of plain particles, so it must gain clearly.
     """
     choices = np.geomspace(1, 1e-6, 25)
-    noise = (_volumes(speed) @ _spread(speed, F, a, choices)) ** 2
+    noise = (_volumes(speed) @ _spread(speed, F, strength, choices)) ** 2
     return float(choices[noise.argmin()] if 1.5 * noise.min() < noise[0] else 1)
 
 
-def marker_table(universe: Universe, max_speed_km_s: float, flows: int) -> MarkerTable:
-    """The limit cuts F at its value there. A cut in speed alone would make it jump."""
+def marker_table(
+    universe: Universe, max_speed_km_s: float, flows: int, amplitude: float = 1.0
+) -> MarkerTable:
+    """The limit cuts F at its value there. A cut in speed alone would make it jump.
+
+    `amplitude` is that of the density's perturbations, over the usual one.
+    """
     speeds, Omega = universe.speeds()
     tail = float(np.quantile(speeds, 1 - _TAIL, weights=Omega, method="inverted_cdf"))
     if tail < _SLOWEST_KM_S:
@@ -144,7 +151,7 @@ def marker_table(universe: Universe, max_speed_km_s: float, flows: int) -> Marke
             f"hybrid.max_speed_km_s: the distribution is nowhere higher below {limit:g} km/s than "
             "at that speed, so markers would carry nothing; raise the limit, or leave it out"
         )
-    ceilings = np.array([_ceiling(speed[::4], F[::4], a) for a in TIMES.tolist()])
+    ceilings = np.array([_ceiling(speed[::4], F[::4], amplitude * a**1.5) for a in TIMES.tolist()])
     g = _spread(speed, F, 1.0, ceilings[-1:])[:, 0]
     noise = float((g @ _volumes(speed) / mass.sum()) ** 2)
     g = np.maximum(g / g.max(), 1e-30)
@@ -163,14 +170,17 @@ class MarkerPlan:
     first_id: int
 
     @classmethod
-    def of(cls, model: Model, universe: Universe) -> "MarkerPlan | None":
-        """None for a model without markers."""
+    def of(
+        cls, model: Model, universe: Universe, power: Callable[[float], float]
+    ) -> "MarkerPlan | None":
+        """None for a model without markers. `power` is the linear P_cb(k) today."""
         hybrid, box = model.hybrid, simulation_of(model)
         if hybrid is None or hybrid.scheme != "delta-f":
             return None
         if not universe.species:
             warn("hybrid.scheme: the model has no hot matter, so this is a plain run")
             return None
-        table = marker_table(universe, hybrid.limit_km_s, model.response.flows)
+        amplitude = np.sqrt(power(_USUAL_POWER[0]) / _USUAL_POWER[1])
+        table = marker_table(universe, hybrid.limit_km_s, model.response.flows, amplitude)
         cells = min(box.mesh, 2 * max(box.particles, hybrid.particles))
         return cls(table, hybrid.particles, cells, box.seed, 2 * box.particles**3 + 1)

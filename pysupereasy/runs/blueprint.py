@@ -5,7 +5,6 @@ from functools import cached_property
 
 from ..cosmology.flows import Flows, response_flows
 from ..cosmology.universe import Universe, with_hubble
-from ..linear.marker_table import MarkerPlan
 from ..linear.response import Response
 from ..schema.model import Model, simulation_of
 from ..schema.settings import Simulation
@@ -75,10 +74,6 @@ class Blueprint:
     def response(self) -> Response:
         """Of all flows, the slow ones included."""
         return Response.build(self.universe, self.model.response, self.flows)
-
-    @cached_property
-    def markers(self) -> MarkerPlan | None:
-        return MarkerPlan.of(self.model, self.universe)
 
     @property
     def needs_ics(self) -> bool:

@@ -34,7 +34,7 @@ def make_params(
         force: Update an earlier run folder. Results that do not fit move to earlier-N in it.
     """
     blueprint = Blueprint.of(as_model(model, method))
-    box, _ = blueprint.simulation, blueprint.markers  # which may refuse, before CLASS runs
+    box = blueprint.simulation
     with new_run_folder(output, force) as folder:
         warn_of_unfit_box(box, blueprint.response)
         power = power_of(blueprint.universe, 1.01 * np.pi * box.particles / box.box_Mpc_h)

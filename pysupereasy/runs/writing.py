@@ -5,10 +5,13 @@ from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
+
 from .. import __version__
 from ..cosmology.model_file import save_model
 from ..gadget.resources import Job
 from ..gadget.run_files import Plan, gadget_files
+from ..linear.marker_table import MarkerPlan
 from ..linear.table_file import ResponseTable, format_table
 from ..support.columns import format_csv
 from ..transfer.power import LinearPower
@@ -23,7 +26,8 @@ def write_folder(
 ) -> None:
     """Fill an empty folder. `name` is that of its job."""
     model, universe, flows = blueprint.model, blueprint.universe, blueprint.flows
-    converted, markers = blueprint.slow * blueprint.converted, blueprint.markers
+    converted = blueprint.slow * blueprint.converted
+    markers = MarkerPlan.of(model, universe, lambda k: float(np.interp(k, power.k, power.P_cb)))
     start, columns = back_scale(blueprint.response, power, blueprint.a_start)
     if blueprint.origin.engine is None:  # a continued run has left its lattice
         start = replace(start, lattice_a=blueprint.origin.lattice_a)

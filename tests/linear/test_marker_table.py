@@ -51,6 +51,7 @@ def test_only_cold_relics_get_a_ceiling_and_so_none_is_noisier_than_particles():
     )
     assert (light.ceilings == 1).all()
     assert cold.ceilings[0] == 1 > 100 * cold.ceilings[-1]
+    assert (marker_table(Universe.of(model("cold")), math.inf, 15, 1e-3).ceilings == 1).all()
     assert light.noise < 0.2 < 0.9 < cold.noise < 1.3
 
 

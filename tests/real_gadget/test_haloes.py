@@ -127,7 +127,8 @@ def test_spheres_of_a_hybrid_run_count_no_hot_particles(gadget, dense):
     sets = [cold, ParticleSet(2, 200, 0.1 * cold.mass, lambda: [chunk])]
     write_particles(run.path / "output/snapshot_000", sets, snapshot.a, BOX, run.table)
     found = read(gadget.run(run, "724ac36", 3, 0).path / catalogue, "Group", *names[:2])
-    assert measured("masses with hot particles", np.divide(found, expected)[:, 0] - 1) < 0.01
+    largest = np.array(found)[:, 0] / np.array(expected)[:, 0]
+    assert measured("masses with hot particles", largest - 1) < 0.01
 
 
 def distance(run, a):
