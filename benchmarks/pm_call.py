@@ -20,7 +20,13 @@ from pysupereasy.support.constants import LIGHT_KM_S
 
 from .common import best_time, example
 
-_BOX = {"box_Mpc_h": 256.0, "particles": 32, "mesh": 128, "exact_output_times": False}
+_BOX = {
+    "box_Mpc_h": 256.0,
+    "particles": 32,
+    "mesh": 128,
+    "start_redshift": 99.0,
+    "exact_output_times": False,
+}
 
 
 def library_costs() -> None:
@@ -67,7 +73,7 @@ def _folder(path: Path, kind: str, method: str) -> Path:
 
 
 def _instructions(binary: Path, folder: Path) -> float:
-    """Of one PM call on one rank, by callgrind: the mean of the third and the fourth."""
+    """Of one PM call on one rank, by callgrind: the second, as the first sets things up."""
     scope = "pm_periodic::pmforce_periodic*"
     command = ["mpirun", "-np", "1", "valgrind", "--tool=callgrind", "--collect-atstart=no"]
     command += [
@@ -77,13 +83,13 @@ def _instructions(binary: Path, folder: Path) -> float:
     command += ["--callgrind-out-file=calls", str(binary.absolute()), "param.txt"]
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, cwd=folder, stdin=quiet, stdout=quiet, stderr=quiet) as process:
-        while process.poll() is None and not (folder / "calls.5").exists():
+        while process.poll() is None and not (folder / "calls.2").exists():
             time.sleep(1)
         process.terminate()
-    if not (folder / "calls.5").exists():
+    path = folder / "calls.2"
+    if not (found := path.exists() and re.search(r"summary: (\d+)", path.read_text())):
         raise SystemExit(f"{binary} made too few PM calls under callgrind")
-    found = (re.search(r"summary: (\d+)", (folder / f"calls.{n}").read_text()) for n in (3, 4))
-    return float(np.mean([int(each[1]) for each in found if each]))
+    return float(found[1])
 
 
 def count_instructions(binaries: dict[str, Path]) -> None:

@@ -21,6 +21,7 @@ _SLOWEST_KM_S, _FASTEST_KM_S = 10.0, 1e6
 # for this share of the markers. Only the noise depends on it, while no larger change is common.
 _KICKS = {80.0: 0.8, 200.0: 0.19, 500.0: 0.01, 1500.0: 3e-5}
 _USUAL_POWER = 0.1, 5000.0  # k, and P_cb there, in the runs that gave them
+_START_CONTRAST = 0.02
 _REACH_KM_S = 4 * max(_KICKS)
 
 
@@ -152,7 +153,8 @@ def marker_table(
             "at that speed, so markers would carry nothing; raise the limit, or leave it out"
         )
     ceilings = np.array([_ceiling(speed[::4], F[::4], amplitude * a**1.5) for a in TIMES.tolist()])
-    g = _spread(speed, F, 1.0, ceilings[-1:])[:, 0]
+    g = _spread(speed, F, amplitude, ceilings[-1:])[:, 0]
+    g = np.hypot(g, _START_CONTRAST * amplitude * F[:-1])  # which weighs even where F is flat
     noise = float((g @ _volumes(speed) / mass.sum()) ** 2)
     g = np.maximum(g / g.max(), 1e-30)
     carried = fitted_flows(v[mass > 0], mass[mass > 0], flows)
