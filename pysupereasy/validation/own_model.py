@@ -137,12 +137,10 @@ def slow_matter(model: Model) -> Section:
     return section
 
 
-def _markers_a_side(model: Model, noise: float, k: Array) -> Array:
+def _markers_a_side(universe: Universe, volume: float, noise: float, k: Array) -> Array:
     """For P_hdm to 10 % in a bin of 10 % in k, today. Non-linear growth only helps."""
-    universe = Universe.of(model)
     power, ratio = power_of(universe, k.max()), Response.exact(universe).solve(0, k).hdm_over_cb[0]
     P_hdm = ratio**2 * np.exp(np.interp(np.log(k), np.log(power.k), np.log(power.P_cb)))
-    volume = (model.simulation.box_Mpc_h if model.simulation else _BOX_MPC_H) ** 3
     # Of the spectrum between two halves: σ² = (4 N P + 4 N²)/modes, with N the noise of all.
     modes = volume * 0.1 * k**3 / (2 * np.pi**2)
     allowed = P_hdm * (np.sqrt(1 + 0.1**2 * modes) - 1) / 2
@@ -168,7 +166,7 @@ def markers(model: Model) -> Section:
         return Section(title, f"{verdict} It cannot have them. {error}.", checks)
     box = model.simulation.box_Mpc_h if model.simulation else _BOX_MPC_H
     k = np.array([0.3, 1.0])
-    for wave, side in zip(k, _markers_a_side(model, noise, k), strict=True):
+    for wave, side in zip(k, _markers_a_side(universe, box**3, noise, k), strict=True):
         name = f"markers a side for P_hdm to 10 % at {wave:g} h/Mpc, in {box:g} Mpc/h"
         checks.append(Check(name, float(side), "linear theory and typical kicks"))
     return Section(title, verdict, checks)
