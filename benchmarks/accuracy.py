@@ -5,62 +5,37 @@ WORK/LEVEL/Config.sh as BINARIES/LEVEL for each level, and with the release's pa
 """
 
 import argparse
-import subprocess
 from pathlib import Path
 
 import numpy as np
 
 import pysupereasy as pse
 from pysupereasy.schema.accuracy import LEVELS
-from pysupereasy.support.arrays import Array
 
 from .common import folder_of, run_gadget
+from .gadget_runs import binned, model_keys, release_folder
 
 EDGES = np.array([0, 1 / 8, 1 / 4, 3 / 8, 1 / 2])  # over the particles' Nyquist frequency
-_COSMOLOGY = {"h": 0.6766, "Omega_m": 0.311, "Omega_b": 0.049, "n_s": 0.966, "A_s": 2.1e-9}
-_NEUTRINOS = {"kind": "neutrinos", "sum_mass_eV": 0.465, "ordering": "degenerate"}
-
-
-def _binned(run: pse.Run) -> Array:
-    """P_cb as [output, bin]."""
-    edges = EDGES * np.pi / run.simulation.spacing_Mpc_h
-    return np.array(
-        [
-            np.histogram(each["k"], edges, weights=each["modes"] * each["P_cb"])[0]
-            for each in pse.spectra(run, bins_per_decade=1000)
-        ]
-    )
-
-
-def _release_folder(python: Path, options: argparse.Namespace) -> Path:
-    """With the release's defaults, and the mesh of its examples."""
-    folder = options.work / "release"
-    box = {"box_Mpc_h": options.box, "particles": options.particles, "fixed_amplitudes": True}
-    box |= {"mesh": 2 * options.particles, "output_redshifts": options.redshifts}
-    model = {"cosmology": _COSMOLOGY, "hdm": [_NEUTRINOS], "simulation": box}
-    script = "import pysupereasy as p; p.make_params(p.Model(**%r), 'release', job=p.Job(ranks=1))"
-    if not folder.exists():
-        subprocess.run([python.absolute(), "-c", script % model], cwd=options.work, check=True)
-    return Path(folder)
 
 
 def compare(options: argparse.Namespace) -> None:
-    box = {"box_Mpc_h": options.box, "particles": options.particles, "fixed_amplitudes": True}
-    box |= {"output_redshifts": options.redshifts, "exact_output_times": True}
+    box = {"box_Mpc_h": options.box, "particles": options.particles}
+    box |= {"output_redshifts": options.redshifts}
     runs = {
         (level, name): folder_of(
-            pse.Model(cosmology=_COSMOLOGY, hdm=hot, simulation=box | {"accuracy": level}),
+            pse.Model(**model_keys(box | {"accuracy": level, "exact_output_times": True}, hot)),
             options.work / f"{level}{name}",
         )
         for level in options.levels
-        for name, hot in [("", [_NEUTRINOS]), ("-lcdm", [])]
+        for name, hot in [("", True), ("-lcdm", False)]
     }
-    release = options.release and _release_folder(options.release, options)
+    release = options.release and release_folder(options.release, options.work, box)
     if not options.binaries:
         print("the runs are skipped, as --binaries names no folder")
         return
     seconds = {key: run_gadget(run.path, options.binaries / key[0]) for key, run in runs.items()}
-    power = {key: _binned(run) for key, run in runs.items()}
+    edges = EDGES * np.pi * options.particles / options.box
+    power = {key: binned(run, edges) for key, run in runs.items()}
     best = options.levels[-1]
     for level in options.levels:
         taken = seconds[level, ""]

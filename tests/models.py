@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import pysupereasy as pse
@@ -42,3 +43,9 @@ def model(name, method="mflr", *, linear=False, hybrid=None, **simulation):
 
 def with_hot(*entries, **cosmology):
     return pse.Model(cosmology={**PLANCK, **cosmology}, hdm=entries)
+
+
+def gadget_power(box_Mpc_h):
+    """Gadget-4's P_cb for nu465 with seed 1 and fixed amplitudes, as [z = 1 and 0, shell]."""
+    rows = np.loadtxt(ROOT / "tests/data/gadget_power.txt")
+    return rows[rows[:, 0] == box_Mpc_h, 2:]

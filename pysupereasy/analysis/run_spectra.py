@@ -58,8 +58,9 @@ class _Results:
         self.run, self.engine = run, engine_with_results(run, engine)
         self._folder = run.path / FOLDERS[self.engine]
         warn_of_changed_engine(run, self.engine)
-        self._trust = Trust(run, self.engine, origin_of(run, self.engine))
-        self._cubic = self.engine == "box" and BoxRecord.load(self._folder) is not None
+        record = BoxRecord.load(self._folder) if self.engine == "box" else None
+        self._trust = Trust(run, self.engine, origin_of(run, self.engine), record)
+        self._cubic = record is not None
         self._measured: dict[float, FineSpectrum | None] = {}
         box = run.simulation
         self._beats = fitting_mesh(box.particles, box.mesh) != box.mesh

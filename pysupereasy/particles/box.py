@@ -1,13 +1,12 @@
 """The built-in box: a run folder from start to end on one machine."""
 
-import math
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from ..gadget.snapshots import Snapshot, ics_files, marker_state_path, state_path, write_particles
 from ..linear.history import record_step
-from ..runs.provenance import BOX_RECORD, MAKE_ICS, BoxRecord, phases_in_files
+from ..runs.provenance import BOX_RECORD, BOX_VERSION, MAKE_ICS, BoxRecord, phases_in_files
+from ..runs.resolution import BOX_STEP, BoxSteps
 from ..runs.results import FOLDERS
 from ..runs.run import Run, opened_to_write
 from ..runs.spectrum_files import format_spectrum, spectrum_path
@@ -96,8 +95,10 @@ def _begin(
         before = BoxRecord.load(folder)
         if before and before.step != step:
             warn(f"the run so far took steps of {before.step:g}, and goes on with {step:g}")
+        if before and before.format != BOX_VERSION:
+            warn("the run so far had an older force and steps, and goes on with the present ones")
         if before:
-            BoxRecord(max(step, before.step), before.phases).save(folder)
+            replace(before, step=max(step, before.step)).save(folder)
     else:
         gravity, done = start(run, None), 0
         if earlier:
@@ -112,7 +113,7 @@ def _begin(
 def simulate(
     run: Run | PathLike,
     *,
-    step: float = 0.06,
+    step: float = BOX_STEP,
     snapshots: bool = True,
     stop_after: int | None = None,
     resume: bool = False,
@@ -120,9 +121,10 @@ def simulate(
 ) -> Path:
     """Run the folder in the built-in particle-mesh box, and return RUN/box with its results.
 
-    `step` is the longest step in ln a. `stop_after` ends the run after that many more outputs.
-    Each output is safe once written, and `resume` goes on from the last whole one. `force` starts
-    again, and keeps earlier results in RUN/box.earlier-N.
+    `step` is the longest step in ln a; with cells below 1 Mpc/h the late ones are shorter.
+    `stop_after` ends the run after that many more outputs. Each output is safe once written, and
+    `resume` goes on from the last whole one. `force` starts again, and keeps earlier results in
+    RUN/box.earlier-N.
     """
     if not 1e-3 <= step <= 0.5:
         raise InputError(f"step must be from 0.001 to 0.5, but is {step}")
@@ -135,11 +137,10 @@ def simulate(
         folder = run.path / FOLDERS["box"]
         gravity, done = _begin(run, folder, step, resume, force)
         record_step(gravity.mesh, folder)
+        steps = BoxSteps.for_cell(step, run.simulation.box_Mpc_h / gravity.cells)
         for number, a in list(enumerate(run.outputs))[done:][:stop_after]:
-            count = math.ceil(math.log(a / gravity.a) / step - 1e-9)
-            count += count % 2 * gravity.alternate
-            times = np.geomspace(gravity.a, a, count + 1)[1:]
-            for _ in track(gravity.advance(times), f"to z = {1 / a - 1:.3g}", count):
+            times = steps.between(gravity.a, a, gravity.alternate)
+            for _ in track(gravity.advance(times), f"to z = {1 / a - 1:.3g}", times.size):
                 record_step(gravity.mesh, folder)
             _write_output(run, gravity, folder, number, snapshots)
     return folder

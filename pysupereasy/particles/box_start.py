@@ -2,6 +2,7 @@
 
 from ..gadget.snapshots import ParticleSet, Snapshot, ics_files
 from ..runs.provenance import MAKE_ICS, warn_of_changed_engine
+from ..runs.resolution import Clustering, force_cells
 from ..runs.run import Run
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError, warn
@@ -10,13 +11,6 @@ from .force_mesh import Body
 from .initial_files import initial_particles
 from .markers import start_markers
 from .particle_mesh import ParticleMesh
-
-
-def _cells(run: Run) -> int:
-    """The force's mesh. One finer than twice the lattice, or one that does not fit it, beats."""
-    box = run.simulation
-    coarse = box.particles % box.mesh == 0 and not run.origin.lattice_a
-    return box.mesh if coarse else 2 * box.particles
 
 
 def _from_files(run: Run) -> tuple[list[ParticleSet], bytes]:
@@ -49,7 +43,7 @@ def start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
         sets, state = list(made), inherited or b""
     if state or snapshot:
         mesh.load(a, state)
-    cells = _cells(run)
+    cells = force_cells(box, bool(run.origin.lattice_a))
     bodies = [Body(particles) for particles in sets]
     mass = sum(body.total_mass for body in bodies)
     Omega = mass / (GADGET_CRITICAL_DENSITY * box.box_Mpc_h**3)
@@ -58,4 +52,7 @@ def start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
             f"the particles carry Omega = {Omega:.6g}, but must carry {mesh.response.Omega_cb:.6g}"
         )
     markers = start_markers(run, mesh, cells, snapshot) if run.markers else None
-    return ParticleMesh(bodies, mesh, cells, a, bool(run.origin.lattice_a), markers)
+    clustering = Clustering(run.response, run.linear_power, box.spacing_Mpc_h)
+    return ParticleMesh(
+        bodies, mesh, cells, a, clustering if run.origin.lattice_a else None, markers
+    )

@@ -8,8 +8,11 @@ import numpy as np
 from ..linear.markers import Markers
 from ..linear.mesh import Mesh
 from ..linear.response import Response
+from ..runs.resolution import Clustering
 from ..support.arrays import Array
 from .force_mesh import Body, ForceMesh, thread_count
+
+_DISSOLVED = 1.3  # the σ at which half the smoothing is undone; calibrated as docs/methods.md says
 
 
 def _sharpening(cells: int) -> Array:
@@ -39,12 +42,12 @@ class _Growth(NamedTuple):
 
 
 class ParticleMesh:
-    """The force is that which the lattice correction assumes, if the run is `corrected`.
+    """With a `lattice`, the run is corrected, and the force is that which the correction assumes.
 
     The mesh then moves between the two Gauss points of a cell from step to step, so that a lattice
-    keeps its modes while large-scale flows carry it across the mesh. And only the hot
-    matter's force is sharpened: the particles' images add about as much to their own as the mesh's
-    smoothing takes away.
+    keeps its modes while large-scale flows carry it across the mesh. While that lattice is in
+    place, its images add about as much to the force as the mesh's smoothing takes away. So the
+    smoothing is undone only as the lattice dissolves.
     """
 
     def __init__(
@@ -53,18 +56,23 @@ class ParticleMesh:
         mesh: Mesh,
         cells: int,
         a: float,
-        corrected: bool = False,
+        lattice: Clustering | None = None,
         markers: Markers | None = None,
     ) -> None:
         self.bodies, self.mesh, self.cells, self.a = bodies, mesh, cells, a
-        self.alternate, self.markers = corrected, markers
-        sharp = _sharpening(cells)
-        windows = [np.ones_like(sharp) if corrected else sharp, sharp]
-        self._windows = [window * (cells / (2 * np.pi)) ** (2 / 3) for window in windows]
-        self._shift = 12**-0.5 if corrected else 0.0
+        self.alternate, self._lattice, self.markers = lattice is not None, lattice, markers
+        self._shift = 12**-0.5 if lattice else 0.0
         self._force = ForceMesh(bodies, cells, mesh.box_Mpc_h, thread_count())
         self._force.drift(0.0, self._shift)
         self._solve()
+
+    def _windows(self) -> list[Array]:
+        """The factors on Green's function for the particles, and for the hot matter's response."""
+        own = sharp = _sharpening(self.cells)
+        if self._lattice:
+            grown = (self._lattice.sigma(self.a) / _DISSOLVED) ** 4
+            own = np.sinc(np.arange(sharp.size) / self.cells) ** (-4 * grown / (1 + grown))
+        return [window * (self.cells / (2 * np.pi)) ** (2 / 3) for window in (own, sharp)]
 
     def _solve(self) -> None:
         """φ with ∇²φ = g̃ δ, lengths being in cells."""
@@ -72,7 +80,7 @@ class ParticleMesh:
         transform = force.transform()
         mesh.update(self.a, force.power(mesh))
         hot = self.markers and self.markers.step(transform, (self._shift - 0.5) / cells)
-        force.solve(mesh, *self._windows)
+        force.solve(mesh, *self._windows())
         if hot:
             transform[hot[0]] += (cells / (2 * np.pi)) ** 2 * hot[1]
         force.restore()

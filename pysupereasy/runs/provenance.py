@@ -12,7 +12,7 @@ from .resolution import favoured_output
 from .results import FOLDERS, Engine
 from .run import Origin, Run
 
-BOX_VERSION = 1
+BOX_VERSION = 2
 BOX_RECORD = "box.json"
 MAKE_ICS = "make-ics"
 _FOREIGN = "an unmarked file"
@@ -45,14 +45,18 @@ _NOT_GRAVITY = ("OUTPUT_", "FOF", "SUBFIND", "MERGERTREE", "LIGHTCONE", "IDS_", 
 
 @dataclass(frozen=True)
 class BoxRecord:
-    """How the built-in box made the results in its folder."""
+    """How the built-in box made the results in its folder.
+
+    With format 1, the steps were even in ln a, and a corrected run's force was never sharpened.
+    """
 
     step: float
     phases: str
+    format: int = BOX_VERSION
 
     def save(self, folder: Path) -> None:
         with whole_file(folder / BOX_RECORD) as partial:
-            partial.write_text(json.dumps({"format": BOX_VERSION, **asdict(self)}) + "\n")
+            partial.write_text(json.dumps(asdict(self)) + "\n")
 
     @classmethod
     def load(cls, folder: Path) -> "BoxRecord | None":
@@ -63,7 +67,7 @@ class BoxRecord:
         with reading(path):
             values = json.loads(read_text(path))
             require_version(path, values["format"], BOX_VERSION)
-            return cls(float(values["step"]), str(values["phases"]))
+            return cls(float(values["step"]), str(values["phases"]), int(values["format"]))
 
 
 def phases_in_files(run: Run) -> str:
@@ -123,7 +127,8 @@ def _facts(run: Run, engine: Engine) -> dict[str, object]:
         facts["the output that the lattice correction aims at"] = favoured_output(box)
     if engine == "box":
         record = BoxRecord.load(run.path / FOLDERS["box"])
-        return facts | {"step": record.step if record else "unknown"}
+        facts["step"] = record.step if record else "unknown"
+        return facts | ({"the box's version": record.format} if record else {})
     facts |= {key: getattr(box, key) for key in _GADGET_KEYS}
     options = [each for each in box.gadget_options if not each.startswith(_NOT_GRAVITY)]
     facts["gadget_options"] = " ".join(sorted(options)) or "none"

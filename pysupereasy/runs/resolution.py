@@ -1,4 +1,7 @@
-"""What follows from a run's particle spacing: its mesh, its start and its lattice correction."""
+"""What follows from a run's particle spacing: its mesh, start, lattice correction and steps."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +14,9 @@ from ..transfer.power import LinearPower
 # The linear density's r.m.s. in the modes that the lattice holds:
 LEAVING = 0.6  # when particles leave the lattice; calibrated as docs/lattice.md says
 _LATEST_START = 0.17  # above it, a default start is moved to an earlier one
+
+BOX_STEP = 0.06  # the built-in box's default, in ln a
+_CELL_MPC_H = 1.0  # the finest cell that the box's longest steps resolve today
 
 
 def fitting_mesh(particles: int, mesh: int) -> int:
@@ -32,6 +38,42 @@ def with_fitting_mesh(box: Simulation) -> Simulation:
         f"and must fit the lattice of {box.particles} particles or the two would beat"
     )
     return box.replace(mesh=mesh)
+
+
+def force_cells(box: Simulation, corrected: bool) -> int:
+    """The built-in box's mesh. One finer than twice the lattice, or that does not fit, beats."""
+    coarse = box.particles % box.mesh == 0 and not corrected
+    return box.mesh if coarse else 2 * box.particles
+
+
+@dataclass(frozen=True)
+class BoxSteps:
+    """Steps of `longest` in ln a until `a_even`, and even in a from there on.
+
+    Haloes swell if their particles cross many cells in a step. The rule knows nothing of the
+    cosmology, so that a model and its reference take the same steps.
+    """
+
+    longest: float
+    a_even: float = 1.0
+
+    @classmethod
+    def for_cell(cls, longest: float, cell_Mpc_h: float) -> "BoxSteps":
+        return cls(longest, min(cell_Mpc_h / _CELL_MPC_H, 1.0))
+
+    def length(self, a: float) -> float:
+        """In ln a."""
+        return self.longest * min(self.a_even / a, 1.0)
+
+    def between(self, first: float, last: float, in_pairs: bool) -> Array:
+        """The scale factors at which they end."""
+        ratios = np.array([first, last]) / self.a_even
+        clock = np.where(ratios < 1, np.log(ratios), ratios - 1)
+        count = math.ceil((clock[1] - clock[0]) / self.longest - 1e-9)
+        ticks = np.linspace(clock[0], clock[1], count + count % 2 * in_pairs + 1)[1:]
+        times = self.a_even * (np.exp(np.minimum(ticks, 0)) + np.maximum(ticks, 0))
+        times[-1:] = last
+        return np.asarray(times)
 
 
 class Clustering:

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..linear.lattice_modes import Engine, lattice_modes, mean_power
 from ..support.arrays import Array
-from .resolution import Clustering
+from .provenance import BOX_VERSION, MAKE_ICS, BoxRecord
+from .resolution import BOX_STEP, BoxSteps, Clustering, force_cells
 from .results import redshift
 from .run import Origin, Run
 
@@ -15,11 +16,19 @@ _SAMPLED = 48  # particles a side; the lattice's modes depend only on k over the
 class Trust:
     """The errors of P_cb against a converged run with the same phases, for one engine.
 
-    docs/lattice.md says how each term was calibrated.
+    `record` is that of the box's results, and release 0.1.0 wrote none. docs/lattice.md says how
+    each term was calibrated.
     """
 
-    def __init__(self, run: Run, engine: Engine, origin: Origin | None = None) -> None:
+    def __init__(
+        self,
+        run: Run,
+        engine: Engine,
+        origin: Origin | None = None,
+        record: BoxRecord | None = None,
+    ) -> None:
         self._run, self._engine, self._origin = run, engine, origin or run.origin
+        self._record, self._present = record, bool(record and record.format == BOX_VERSION)
         self.k_nyquist = np.pi / run.simulation.spacing_Mpc_h
         self.clustering = Clustering(run.response, run.linear_power, run.simulation.spacing_Mpc_h)
         self._amplitudes: dict[float, Array] = {}
@@ -49,14 +58,22 @@ class Trust:
             return np.ones_like(k)
         return self._on_lattice(a, k)
 
+    def _box_step(self, a: float) -> float:
+        box, longest = self._run.simulation, self._record.step if self._record else BOX_STEP
+        cell = box.box_Mpc_h / force_cells(box, bool(self._run.origin.lattice_a))
+        return BoxSteps.for_cell(longest, cell).length(a) if self._present else longest
+
     def _floor(self, a: float) -> float:
         """The error that no linear correction removes, over (k/k_Nyquist)²."""
         box, sigma = self._run.simulation, self.clustering.sigma(a)
         if "box" not in (self._engine, self._origin.engine):
             return 0.008 + 0.07 * min(sigma / 0.8, 1)
+        sharpened = self._present and self._origin.lattice_a
+        haloes = 0.11 * (sigma / (2.0 if sharpened else 1.7)) ** 4  # that the mesh does not resolve
         if self._origin.lattice_a:
-            return 0.008 + 0.11 * max(min(sigma / 0.8, 1), sigma / 1.4)
-        return 0.8 if box.particles % box.mesh else 4 * (box.particles / box.mesh) ** 2
+            return 0.008 + max(0.11 * min(sigma / 0.8, 1), haloes)
+        plain = 0.8 if box.particles % box.mesh else 4 * (box.particles / box.mesh) ** 2
+        return max(plain, haloes)
 
     def error(self, a: float, k: Array) -> Array:
         """An estimate from above of the relative error of P_cb over `excess`."""
@@ -69,6 +86,8 @@ class Trust:
         if self._engine == "gadget":
             nonlinear += (k * box.softening) ** 2
             error += 0.15 * box.max_step**2 * max(np.log(a / first), 0)
+        else:
+            nonlinear += (k * self._box_step(a)) ** 2 * (2 + 0.35 * clustering.sigma(a) ** 3)
         return np.asarray(error + nonlinear * np.minimum(clustering.power_per_ln_k(a, k), 1))
 
     def reach(self, a: float) -> float:
@@ -80,7 +99,8 @@ class Trust:
 
 def describe(run: Run) -> str:
     """The start, the correction and the range of trust, as `make-params` prints them."""
-    target, trusts = run.origin.lattice_a, (Trust(run, "gadget"), Trust(run, "box"))
+    target, planned = run.origin.lattice_a, BoxRecord(BOX_STEP, MAKE_ICS)
+    trusts = Trust(run, "gadget"), Trust(run, "box", record=planned)
     correction = f"is exact at z = {redshift(target):.3g}" if target else "is off"
     shown = np.unique(np.linspace(0, len(run.outputs) - 1, 8).round().astype(int))
     lines = [

@@ -7,7 +7,7 @@ import pysupereasy as pse
 from pysupereasy.analysis.snapshot_spectra import snapshot_spectrum
 from pysupereasy.gadget.snapshots import list_snapshots
 
-from ..models import model
+from ..models import gadget_power, model
 from .binaries import SETTINGS
 from .driver import measured
 
@@ -82,3 +82,5 @@ def test_default_run_matches_a_finer_one(gadget, spacing, steps):
         error = (ours["P_cb"][:15] / theirs - 1)[ours["trusted"][:15] > 0]
         assert measured(f"z = {ours.z:.0f}, in {error.size} trusted bins", error) < 1
     assert largest[1] < 1.5
+    found = np.array([*binned(fine, np.arange(0.5, 16))][1:])
+    assert measured("the stored spectra", found / gadget_power(32 * spacing) - 1) < 0.3
