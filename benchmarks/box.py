@@ -33,6 +33,8 @@ SPACING_MPC_H = 2.0  # that of the examples
 _PARTS = ["scaling", "speed", "accuracy", "peers"]
 # Our particles a side over the peers', and our steps.
 _LADDER = [
+    (0.75, 8),
+    (0.75, 16),
     (1, 8),
     (1, 12),
     (1, 16),
@@ -163,7 +165,8 @@ class Judge:
 
     def __init__(self, scratch: Path, side: int) -> None:
         self.side, self._lattice = side, Lattice(2 * side, SPACING_MPC_H * side)
-        self._reference = self._power(_evolve(_new_run(scratch, "lcdm", **_size(side, 2)), 100)[0])
+        folder = pse.simulate(_new_run(scratch, "lcdm", **_size(side, 2)), step=0.04)
+        self._reference = self._power(Snapshot(folder / "snapshot_002").sets())
 
     def _power(self, sets: list[ParticleSet]) -> Array:
         shells, modes = Shells(self._lattice), density_modes(self._lattice, sets)[0]

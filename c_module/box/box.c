@@ -1,6 +1,4 @@
 /* Densities for spectra and grids, and the work on the force mesh's modes. */
-#include <stdlib.h>
-
 #include "planes.h"
 
 /* The node below a coordinate, which may be -1, and the weight of the node above. */
@@ -8,10 +6,6 @@ static inline int locate(double coordinate, double *upper) {
   int node = (int)(coordinate + 0.5) - 1;
   *upper = coordinate - 0.5 - node;
   return node;
-}
-
-static inline int signed_index(int index, int cells) {
-  return index > cells / 2 ? index - cells : index;
 }
 
 void pse_box_deposit(int cells, size_t row, size_t n, const double *position, const double *mass,
@@ -136,18 +130,4 @@ CLONED void pse_box_solve(const pse_mesh *mesh, int cells, int last_n2, const do
         multiply_rows(cells, y, x, scratch, transform);
     }
   }
-}
-
-void pse_box_potential(const pse_mesh *mesh, int cells, int last_n2, const double *window,
-                       const double *hot_window, double *transform) {
-  const double *table = pse_mesh_table(mesh);
-  for (int i = 0; i < cells; i++)
-    for (int j = 0; j < cells; j++) {
-      int x = abs(signed_index(i, cells)), y = abs(signed_index(j, cells));
-      for (int z = 0; z <= cells / 2; z++, transform += 2) {
-        double factor = green(table, last_n2, window, hot_window, x, y, z);
-        transform[0] *= factor;
-        transform[1] *= factor;
-      }
-    }
 }

@@ -67,9 +67,6 @@ void pse_box_measure(const pse_mesh *mesh, int cells, const float *transform, do
  * constant. */
 void pse_box_solve(const pse_mesh *mesh, int cells, int last_n2, const double *window,
                    const double *hot_window, float *transform, float *scratch, int first, int last);
-/* The same for all of a transform in double precision, [cells][cells][cells/2 + 1][re, im]. */
-void pse_box_potential(const pse_mesh *mesh, int cells, int last_n2, const double *window,
-                       const double *hot_window, double *transform);
 /* For planes x: the inverse along y and z, which leaves the potential as the kick reads it. */
 void pse_box_restore_planes(int cells, float *mesh, float *scratch, int first, int last);
 /* For planes x: velocity = keep * velocity - factor * the potential's gradient per cell, which is

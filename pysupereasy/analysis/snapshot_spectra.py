@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..gadget.snapshots import Chunk, ParticleSet, Snapshot
+from ..gadget.snapshots import ParticleSet, Snapshot
 from ..particles.density import Shells, density_modes, modes_on
 from ..particles.hot import half_of
 from ..particles.lattice import Lattice, Modes
@@ -14,7 +14,7 @@ from ..runs.blueprint import HOT_TYPES
 from ..runs.resolution import fitting_mesh
 from ..runs.run import Run
 from ..runs.spectrum_files import FineSpectrum
-from ..support.arrays import Array
+from ..support.arrays import Array, Chunk
 from ..support.errors import InputError
 
 LARGEST_MESH = 512

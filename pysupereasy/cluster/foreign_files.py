@@ -8,7 +8,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ..gadget.snapshots import Chunk, spans
+from ..gadget.snapshots import spans
+from ..support.arrays import Chunk
 from ..support.errors import InputError
 
 

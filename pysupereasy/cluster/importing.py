@@ -13,13 +13,13 @@ from scipy.ndimage import map_coordinates
 from ..gadget.jobs import refuse_active_job
 from ..gadget.options import ZOOM, largest_id_of
 from ..gadget.parameters import set_parameter
-from ..gadget.snapshots import Chunk, ParticleSet, file_names, ics_files, write_particles
+from ..gadget.snapshots import ParticleSet, file_names, ics_files, write_particles
 from ..particles.cold import id_type, velocity_unit
 from ..particles.density import deposit, in_cells
 from ..particles.initial_files import require_file_count
 from ..particles.lattice import Lattice, Modes
 from ..runs.run import RECORD, Run, opened_to_write, write_record
-from ..support.arrays import Array
+from ..support.arrays import Array, Chunk
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError, warn
 from ..support.files import PathLike, refuse_existing

@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
 from ..linear.table_file import ResponseTable
 from ..support import constants as c
+from ..support.arrays import Chunk
 from ..support.errors import InputError, require_version
 from ..support.files import whole_file
 from ..support.hdf5 import writing_hdf5
@@ -22,7 +21,6 @@ MARK_VERSION = 1
 _MARK = "Supereasy"  # the group that tells which command wrote a file, and for which run
 MARKER_TYPE = 2
 _BACKGROUND = "BackgroundOmega"  # the attribute by which markers are known
-Chunk = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,12 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from ..support.arrays import Array, vector
+from ..support.arrays import Array, Chunk, vector
 from ..support.errors import InputError
 from .mesh import Mesh
 from .native import call, create, ffi, lib, pointer
 from .table_file import ResponseTable
 
-Columns = dict[str, NDArray[Any]]
 Modes = NDArray[np.complex64]
 _COLUMNS = ("Coordinates", "Velocities", "Masses", "StartContrast")
 
@@ -65,14 +64,14 @@ class Markers:
         self._each = ffi.new("pse_marker[]", theory.count)
         lib.pse_markers_draw(theory.handle, 0, theory.count, self._each)
 
-    def columns(self, part: slice, units: Array) -> Columns:
+    def columns(self, part: slice, units: Array) -> Chunk:
         n = part.stop - part.start
         ids, values = np.empty(n, np.uint64), [*np.empty((2, n, 3)), *np.empty((2, n))]
         arrays = ffi.from_buffer("uint64_t[]", ids), *map(pointer, values)
         lib.pse_markers_export(pointer(units), n, self._each + part.start, *arrays)
         return {"ParticleIDs": ids, **dict(zip(_COLUMNS, values, strict=True))}
 
-    def adopt(self, first: int, columns: Columns, units: Array) -> None:
+    def adopt(self, first: int, columns: Chunk, units: Array) -> None:
         ids = np.ascontiguousarray(columns["ParticleIDs"], np.uint64)
         if first + ids.size > self.theory.count:
             raise InputError(f"the snapshot has more markers than this run's {self.theory.count}")

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..gadget.snapshots import Chunk, ParticleSet, spans
+from ..gadget.snapshots import ParticleSet, spans
 from ..linear.lattice_modes import Engine, LatticeModes, lattice_modes
 from ..runs.run import Run
-from ..support.arrays import Array
+from ..support.arrays import Array, Chunk
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from .lattice import Integers, Lattice, Modes

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..gadget.snapshots import Chunk, ParticleSet, spans
+from ..gadget.snapshots import ParticleSet, spans
 from ..linear.mesh import Mesh
 from ..linear.native import ffi, lib, pointer
-from ..support.arrays import Array
+from ..support.arrays import Array, Chunk
 from ..support.errors import InputError
 
 _PLANES_A_THREAD = 24  # with fewer, a thread costs more than it saves

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..gadget.snapshots import Chunk, ParticleSet, spans
+from ..gadget.snapshots import ParticleSet, spans
 from ..linear.mesh import Mesh
 from ..runs.blueprint import HOT_TYPES, hot_id_offset
 from ..runs.run import Run
-from ..support.arrays import Array
+from ..support.arrays import Array, Chunk
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from .cold import id_type, velocity_unit

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..gadget.snapshots import MARKER_TYPE, Chunk, ParticleSet, Snapshot, marker_state_path, spans
+from ..gadget.snapshots import MARKER_TYPE, ParticleSet, Snapshot, marker_state_path, spans
 from ..linear.markers import Markers, MarkerTheory
 from ..linear.mesh import Mesh
 from ..runs.run import Run
-from ..support.arrays import Array
+from ..support.arrays import Array, Chunk
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from .cold import id_type

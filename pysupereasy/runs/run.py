@@ -126,8 +126,8 @@ class Run:
     @cached_property
     def linear(self) -> dict[str, Array]:
         """Columns `k` in h/Mpc; `P_cb`, `P_m` and `P_cb_start` in (Mpc/h)³; `growth_rate_start`."""
-        table = np.genfromtxt(self.path / "linear.csv", delimiter=",", names=True)
-        return {name: table[name] for name in table.dtype.names or ()}
+        header, *rows = (self.path / "linear.csv").read_text().splitlines()
+        return dict(zip(header.split(","), np.loadtxt(rows, delimiter=",").T.copy(), strict=True))
 
     @property
     def linear_power(self) -> LinearPower:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import InputError
 
 Array = NDArray[np.float64]
+Chunk = dict[str, NDArray[Any]]  # some particles, by the names of a snapshot's datasets
 
 
 def vector(values: ArrayLike, name: str = "values") -> Array:

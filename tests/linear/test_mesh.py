@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pysupereasy as pse
-from pysupereasy.linear.native import lib, pointer
+from pysupereasy.linear.native import ffi, lib
 from pysupereasy.particles.lattice import Lattice
 
 from ..models import model
@@ -19,12 +19,12 @@ def new_mesh(name="nu465", method="mflr", box=BOX, cells=CELLS):
 
 
 def g_on_mesh(mesh):
-    """What the force uses in each cell."""
-    transform = np.ones(LATTICE.n2.shape, dtype=complex)
-    window, last = np.ones(CELLS // 2 + 1), int(LATTICE.n2.max())
-    lib.pse_box_potential(mesh.handle, CELLS, last, *[pointer(window)] * 2, pointer(transform))
-    n2, cell = np.unique(LATTICE.n2, return_index=True)
-    return LATTICE.k_fundamental * np.sqrt(n2[1:]), (-transform.real * LATTICE.n2).ravel()[cell[1:]]
+    """What the force uses in each shell: a line in n² on each of 64 pieces of an octave."""
+    n2 = np.unique(LATTICE.n2)[1:]
+    fraction, exponent = np.frexp(n2)
+    piece = 64 * (exponent - 1) + (128 * fraction - 64).astype(int)
+    table = np.array(ffi.unpack(lib.pse_mesh_table(mesh.handle), 2 * int(piece[-1]) + 2))
+    return LATTICE.k_fundamental * np.sqrt(n2), 1 + table[2 * piece] + table[2 * piece + 1] * n2
 
 
 def linear_power(mesh):
