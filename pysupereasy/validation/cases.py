@@ -112,17 +112,19 @@ class Cases:
     def run(self, name: str) -> Run:
         if name not in self._runs:
             base, _, variant = name.partition("-")
-            side = 32 if self.quick else 64
+            # The emulator knows nothing of our phases, so its check needs more volume. Its last
+            # bin ends at 1 h/Mpc, which is then half the Nyquist frequency.
+            emulated = base.startswith("EE")
+            side = (32 if self.quick else 64) * (1 + emulated)
             simulation: dict[str, Any] = {
-                # The emulator knows nothing of our phases, so its check needs more volume.
-                "box_Mpc_h": 200.0 if base.startswith("EE") else 128.0,
+                "box_Mpc_h": 200.0 if emulated else 128.0,
                 "particles": side,
                 "mesh": 2 * side,
                 "fixed_amplitudes": True,
                 "paired_phases": variant == "paired",
             }
             simulation |= {"output_redshifts": (3, 1, 0), "exact_output_times": True}
-            if not base.startswith("EE"):
+            if not emulated:
                 simulation |= PAPER_START
             model = self.models[base].replace(
                 simulation=simulation,
@@ -134,7 +136,7 @@ class Cases:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ModelWarning)  # of small boxes, which are meant
                 self._runs[name] = make_params(model, self._scratch / name)
-            simulate(self._runs[name])
+            simulate(self._runs[name], snapshots=not emulated)
         return self._runs[name]
 
     def ratio(self, name: str, reference: str, z: float = 0.0, per_decade: int = 10) -> Spectrum:
