@@ -5,6 +5,7 @@ Nyquist frequency, against the box with twice the particles a side and the same 
 """
 
 import argparse
+import itertools
 import json
 import os
 import subprocess
@@ -25,6 +26,7 @@ from pysupereasy.particles.density import Shells, density_modes
 from pysupereasy.particles.force_mesh import Body
 from pysupereasy.particles.initial_files import initial_particles
 from pysupereasy.particles.lattice import Lattice
+from pysupereasy.runs.resolution import BOX_STEP
 from pysupereasy.support.arrays import Array
 
 from .common import EXAMPLES, example
@@ -32,32 +34,20 @@ from .common import EXAMPLES, example
 SPACING_MPC_H = 2.0  # that of the examples
 _PARTS = ["scaling", "speed", "accuracy", "peers"]
 # Our particles a side over the peers', and our steps.
-_LADDER = [
-    (0.75, 8),
-    (0.75, 16),
-    (1, 8),
-    (1, 12),
-    (1, 16),
-    (1, 24),
-    (1, 32),
-    (1, 48),
-    (1, 64),
-    (1.25, 32),
-    (1.25, 64),
-    (1.5, 48),
-]
+_LADDER = list(itertools.product([0.75, 1, 1.25], [8, 16, 24, 32, 48, 64]))
 
 # Each script gets its job as JSON, and ends by printing its result as JSON.
 _PREPARE = """
-import pysupereasy as pse
-model = pse.load_model(job["model"])
-pse.make_params(model.replace(simulation=model.simulation.replace(**job["keys"])), job["run"])
+import tomllib, pysupereasy as pse
+model = tomllib.loads(open(job["model"], encoding="utf-8").read())
+model["simulation"] |= job["keys"]  # the release needs the mesh before it reads the model
+pse.make_params(pse.Model(**model), job["run"])
 result = {}
 """
 _SIMULATE = """
 import pysupereasy as pse
 simulate, before = pse.simulate, time.process_time()
-simulate(job["run"], snapshots=job["snapshots"], force=True)
+simulate(job["run"], step=job["step"], snapshots=job["snapshots"], force=True)
 peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 result = {"seconds": time.process_time() - before, "MiB": peak / 1024}
 """
@@ -180,19 +170,19 @@ class Judge:
 def _release_and_ours(
     release: Path, scratch: Path, name: str, side: int, snapshots: bool
 ) -> list[tuple[str, Any, pse.Run]]:
-    """Whole runs of `simulate` with default settings. A folder of the release keeps its force,
-    start and steps, and a new one has the lattice correction and starts later."""
+    """Whole runs of `simulate`. A folder of the release keeps its force, start and steps, and a
+    new one has the lattice correction and starts later. The last run trades accuracy for time."""
     results, ours = [], Path(sys.executable)
-    for label, maker, python in [
-        ("the release", release, release),
-        ("now, in the release's folder", release, ours),
-        ("now, in a new folder", ours, ours),
+    for label, maker, python, step in [
+        ("the release", release, release, BOX_STEP),
+        ("now, in the release's folder", release, ours, BOX_STEP),
+        ("now, in a new folder", ours, ours, BOX_STEP),
+        ("the same with steps of 0.09", ours, ours, 0.09),
     ]:
         path = Path(tempfile.mkdtemp(dir=scratch)) / "run"
         _child(maker, _PREPARE, model=EXAMPLES / f"{name}.toml", keys=_size(side), run=path)
-        results.append(
-            (label, _child(python, _SIMULATE, run=path, snapshots=snapshots), pse.Run(path))
-        )
+        cost = _child(python, _SIMULATE, run=path, step=step, snapshots=snapshots)
+        results.append((label, cost, pse.Run(path)))
     return results
 
 
@@ -293,14 +283,14 @@ def main() -> None:
         help="for errors and peers; the release is timed at twice that",
     )
     parser.add_argument("--sizes", type=int, nargs="+", default=[64, 128, 256], help="for scaling")
-    parser.add_argument("--only", choices=_PARTS)
+    parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS)
     options = parser.parse_args()
     warnings.simplefilter("ignore", pse.ModelWarning)  # of small boxes, which are meant
     os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     with tempfile.TemporaryDirectory() as temporary:
         scratch, side = Path(temporary), options.side
         judge = cache(lambda: Judge(scratch, side))
-        for part in [options.only] if options.only else _PARTS:
+        for part in options.only:
             needs = "peers" if part == "peers" else "release"
             python = getattr(options, needs)
             if part == "scaling":
