@@ -3,6 +3,7 @@
 It reads request.json in the working directory, and writes result.npz there.
 """
 
+import gc
 import json
 import sys
 from importlib import import_module
@@ -95,3 +96,4 @@ if __name__ == "__main__":
         np.savez("result.npz", **(match_angle if "densities" in request else compute)(**request))
     except (classy.CosmoComputationError, classy.CosmoSevereError, OSError) as error:
         sys.exit(str(error).strip())
+    gc.freeze()  # which spares the exit a collection

@@ -3,6 +3,8 @@
 It may import anything, but does so inside each command, so that `--help` is quick.
 """
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -33,6 +35,8 @@ def _fail(message: str, status: int = 1) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is ours, and its last collection would take 0.2 s
+        atexit.register(gc.freeze)
     seen: set[str] = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:

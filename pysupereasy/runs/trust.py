@@ -102,7 +102,7 @@ def describe(run: Run) -> str:
     target, planned = run.origin.lattice_a, BoxRecord(BOX_STEP, MAKE_ICS)
     trusts = Trust(run, "gadget"), Trust(run, "box", record=planned)
     correction = f"is exact at z = {redshift(target):.3g}" if target else "is off"
-    shown = np.unique(np.linspace(0, len(run.outputs) - 1, 8).round().astype(int))
+    shown = sorted({round(n * (len(run.outputs) - 1) / 7) for n in range(8)})
     lines = [
         f"It starts at z = {redshift(run.a_start):.4g}, and the lattice correction {correction}.",
         "Its resolution gives P_cb to 1 % up to these k, in h/Mpc:",

@@ -27,9 +27,10 @@ REDSHIFTS = (0.0, 1.0, 3.0, 9.0)
 _HIERARCHY_K_MAX = 10.0  # beyond it the correction is held constant
 SPARSE = {"k_per_decade_for_pk": 6, "k_per_decade_for_bao": 6}
 HIERARCHY = {"ncdm_fluid_approximation": 3, "l_max_ncdm": 50, "evolver": 0}
-# CLASS's explicit integrator is the quicker one, once it is rid of two burdens:
-# steps capped at a fraction of 1/k, as if all moved at the speed of light, and stiff equations
-# where tight coupling ends early. Its tolerance must stay: at 1e-4, P_cb can be 0.1 % off.
+# CLASS's explicit integrator is the quicker one, once it is rid of two burdens: steps capped at a
+# fraction of 1/k, as if all moved at the speed of light, and stiff equations where tight coupling
+# ends early. Its tolerance must stay: at 1e-4, P_cb can be 0.1 % off. So must its table of
+# recombination: one a fifth as long costs 0.01 % where baryons are plentiful.
 _BRISK = {
     "evolver": 0,
     "perturbations_integration_stepsize": 10,
@@ -79,7 +80,9 @@ def _round_up(k_max: float) -> float:
 
 
 def _integration(source: ClassInput, full: bool) -> dict[str, Any]:
-    return _BRISK | (HIERARCHY if full and source.weights else {})
+    if not source.weights:  # the default tolerance would leave 0.015 % in the wiggles of P_cb
+        return _BRISK | {"tol_perturbations_integration": 3e-6}
+    return _BRISK | (HIERARCHY if full else {})
 
 
 def _sparse_run(source: ClassInput, k_max: float, full: bool) -> dict[str, Array]:

@@ -83,9 +83,9 @@ def test_flows_of_a_fermion_are_that_fermion(tmp_path):
         pse.write_effective_distribution(tmp_path / "m.toml", tmp_path / "f.dat")
 
 
-@pytest.mark.parametrize("hot", [NU465, *HOT["cold"]], ids=["neutrinos", "cold"])
-def test_our_quicker_integration_gives_what_class_does_by_itself(hot):
-    universe, k = Universe.of(with_hot(hot)), np.array([0.003, 0.07, 0.2, 2])
+@pytest.mark.parametrize("name", ["nu465", "cold", "lcdm"])
+def test_our_quicker_integration_gives_what_class_does_by_itself(name):
+    universe, k = Universe.of(with_hot(*HOT[name])), np.array([0.003, 0.07, 0.2, 2])
     cosmos = Class()
     cosmos.set(class_input(universe).parameters | {"P_k_max_h/Mpc": 1e-3, "output": "dTk"})
     cosmos.set({"k_output_values": ",".join(map(str, k * PLANCK["h"]))})
