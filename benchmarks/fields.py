@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 import pysupereasy as pse
-from pysupereasy.gadget.snapshots import Chunk, ParticleSet, spans, state_path, write_particles
+from pysupereasy.gadget.snapshots import ParticleSet, spans, state_path, write_particles
 from pysupereasy.particles.lattice import Lattice
 from pysupereasy.runs.spectrum_files import spectrum_path
+from pysupereasy.support.arrays import Chunk
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
 from .common import example
