@@ -52,7 +52,8 @@ def run_gadget(folder: Path, binary: Path, most_seconds: int = resource.RLIM_INF
                 check=False,
             )
         used = children_time() - start
-        if not (0 < most_seconds < used + 1 or "Final time" in (folder / "log").read_text()):
+        cut_short = 0 < 0.9 * most_seconds < used  # the limit's clock runs a little ahead of this
+        if not (cut_short or "Final time" in (folder / "log").read_text()):
             raise SystemExit(f"{binary} did not finish in {folder}")
         record.write_text(f"{used:.1f}\n")
     return float(record.read_text())
