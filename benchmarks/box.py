@@ -26,8 +26,8 @@ from pysupereasy.particles.density import Shells, density_modes
 from pysupereasy.particles.force_mesh import Body
 from pysupereasy.particles.initial_files import initial_particles
 from pysupereasy.particles.lattice import Lattice
-from pysupereasy.runs.resolution import BOX_STEP
 from pysupereasy.support.arrays import Array
+from pysupereasy.support.constants import BOX_STEP
 
 from .common import EXAMPLES, example
 

@@ -35,10 +35,10 @@ def compare(options: argparse.Namespace) -> None:
     reference = folder_of(finer, options.work / "finer")
     if not (reference.path / "box/powerspecs").exists():
         pse.simulate(reference, snapshots=False)
-    seconds = []
+    seconds, expected = [], binned(reference, BIN)
     for run in ours, release:
         seconds.append(run_gadget(run.path, options.binaries / run.path.name))
-        error = (binned(run, BIN) / binned(reference, BIN)).item() - 1
+        error = (binned(run, BIN) / expected).item() - 1
         print(
             f"{run.path.name}, {run.simulation.particles}³: {100 * error:+.2f} % in "
             f"{seconds[-1]:.0f} s, which is {seconds[-1] / seconds[0]:.1f} of the first's time"

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..support.constants import BOX_STEP
 from . import options
 from .options import PATH
 
@@ -66,7 +67,7 @@ def convert(run: Path, output: Path, engine: Any, files: int, force: bool, **job
 
 @click.command()
 @click.argument("run", type=PATH)
-@click.option("--step", default=0.06, help="The longest step in ln a.")
+@click.option("--step", default=BOX_STEP, help="The longest step in ln a.")
 @click.option(
     "--snapshots/--no-snapshots", default=True, help="Write particles with each spectrum."
 )

@@ -6,11 +6,12 @@ from pathlib import Path
 from ..gadget.snapshots import Snapshot, ics_files, marker_state_path, state_path, write_particles
 from ..linear.history import record_step
 from ..runs.provenance import BOX_RECORD, BOX_VERSION, MAKE_ICS, BoxRecord, phases_in_files
-from ..runs.resolution import BOX_STEP, BoxSteps
+from ..runs.resolution import BoxSteps
 from ..runs.results import FOLDERS
 from ..runs.run import Run, opened_to_write
 from ..runs.spectrum_files import format_spectrum, spectrum_path
 from ..support import limits
+from ..support.constants import BOX_STEP
 from ..support.errors import InputError, warn
 from ..support.files import PARTIALS, PathLike, unused_name, whole_file
 from ..support.progress import track

@@ -52,7 +52,7 @@ def start(run: Run, snapshot: Snapshot | None) -> ParticleMesh:
             f"the particles carry Omega = {Omega:.6g}, but must carry {mesh.response.Omega_cb:.6g}"
         )
     markers = start_markers(run, mesh, cells, snapshot) if run.markers else None
-    clustering = Clustering(run.response, run.linear_power, box.spacing_Mpc_h)
-    return ParticleMesh(
-        bodies, mesh, cells, a, clustering if run.origin.lattice_a else None, markers
-    )
+    lattice = None
+    if run.origin.lattice_a:
+        lattice = Clustering(run.response, run.linear_power, box.spacing_Mpc_h)
+    return ParticleMesh(bodies, mesh, cells, a, lattice, markers)

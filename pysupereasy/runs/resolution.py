@@ -15,7 +15,6 @@ from ..transfer.power import LinearPower
 LEAVING = 0.6  # when particles leave the lattice; calibrated as docs/lattice.md says
 _LATEST_START = 0.17  # above it, a default start is moved to an earlier one
 
-BOX_STEP = 0.06  # the built-in box's default, in ln a
 _CELL_MPC_H = 1.0  # the finest cell that the box's longest steps resolve today
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..linear.lattice_modes import Engine, lattice_modes, mean_power
 from ..support.arrays import Array
+from ..support.constants import BOX_STEP
 from .provenance import BOX_VERSION, MAKE_ICS, BoxRecord
-from .resolution import BOX_STEP, BoxSteps, Clustering, force_cells
+from .resolution import BoxSteps, Clustering, force_cells
 from .results import redshift
 from .run import Origin, Run
 
