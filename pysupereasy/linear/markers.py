@@ -75,8 +75,9 @@ class Markers:
         ids = np.ascontiguousarray(columns["ParticleIDs"], np.uint64)
         if first + ids.size > self.theory.count:
             raise InputError(f"the snapshot has more markers than this run's {self.theory.count}")
-        arrays = [pointer(columns[name]) for name in _COLUMNS]
-        given = pointer(units), ids.size, ffi.from_buffer("uint64_t[]", ids), *arrays
+        shapes = [(ids.size, 3)] * 2 + [(ids.size,)] * 2
+        arrays = [pointer(columns[x], *shape) for x, shape in zip(_COLUMNS, shapes, strict=True)]
+        given = pointer(units, 3), ids.size, ffi.from_buffer("uint64_t[]", ids), *arrays
         call(lib.pse_markers_import, self.theory.handle, *given, self._each + first)
 
     def _grid(self, modes: Modes) -> NDArray[np.float32]:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.arrays import Array, vector
+from ..support.arrays import Array, integer, scalar, vector
 from ..support.errors import InputError
-from .native import call, create, ffi, lib, pointer
+from .native import call, create, ffi, lib, pointer, require_kind
 from .response import Response
 
 
@@ -19,11 +19,11 @@ class Mesh:
     """
 
     def __init__(self, response: Response, box_Mpc_h: float, cells: int, particles: int) -> None:
-        self.response, self.cells = response, cells
-        self.box_Mpc_h, self.particles = box_Mpc_h, particles
-        self.handle = create(
-            "mesh", lib.pse_mesh_create, response.handle, box_Mpc_h, cells, particles
-        )
+        require_kind(response, Response, "response")
+        self.response, self.box_Mpc_h = response, scalar(box_Mpc_h, "box_Mpc_h")
+        self.cells, self.particles = integer(cells, "cells"), integer(particles, "particles")
+        sizes = self.box_Mpc_h, self.cells, self.particles
+        self.handle = create("mesh", lib.pse_mesh_create, response.handle, *sizes)
         self.bin_count: int = lib.pse_mesh_bin_count(self.handle)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -42,21 +42,21 @@ class Mesh:
 
     def bin(self, n2: int) -> int:
         """The bin of the modes with nx² + ny² + nz² = n2, or -1 if they are not measured."""
-        return int(lib.pse_mesh_bin(self.handle, n2))
+        return int(lib.pse_mesh_bin(self.handle, integer(n2, "n2")))
 
     def update(self, a: float, power: ArrayLike = ()) -> None:
         """Move to `a`. `power` is the sum of |density|² in each bin, in any fixed unit."""
         sums = vector(power, "power")
         if sums.size != self.bin_count:
             raise InputError(f"power has {sums.size} bins, but the mesh has {self.bin_count}")
-        call(lib.pse_mesh_update, self.handle, a, pointer(sums))
+        call(lib.pse_mesh_update, self.handle, scalar(a, "a"), pointer(sums))
 
     def evaluate(self, a: float, k: ArrayLike) -> tuple[Array, Array]:
         """g̃ and δ_hdm/δ_cb as [k], with k in h/Mpc, at or shortly after the last update."""
         wavenumbers = vector(k, "k")
         g_tilde, ratio = np.empty((2, wavenumbers.size))
         arrays = map(pointer, [wavenumbers, g_tilde, ratio])
-        call(lib.pse_mesh_evaluate, self.handle, a, wavenumbers.size, *arrays)
+        call(lib.pse_mesh_evaluate, self.handle, scalar(a, "a"), wavenumbers.size, *arrays)
         return g_tilde, ratio
 
     def read_flows(self, k: ArrayLike) -> tuple[Array, Array, Array]:
@@ -70,16 +70,17 @@ class Mesh:
 
     def inherit(self, before: "Mesh") -> None:
         """Take over the state of a mesh whose slowest flows have become particles."""
+        require_kind(before, Mesh, "before")
         call(lib.pse_mesh_inherit, self.handle, before.handle)
 
     def save(self, a: float) -> bytes:
         """The state, portable and checksummed, to go with particles at the scale factor `a`."""
         state = bytearray(lib.pse_mesh_state_size(self.handle))
-        call(
-            lib.pse_mesh_save, self.handle, a, ffi.from_buffer("unsigned char[]", state), len(state)
-        )
+        room = ffi.from_buffer("unsigned char[]", state)
+        call(lib.pse_mesh_save, self.handle, scalar(a, "a"), room, len(state))
         return bytes(state)
 
     def load(self, a: float, state: bytes) -> None:
         """Take the state that `save` gave. One of another time, model or mesh is refused."""
-        call(lib.pse_mesh_load, self.handle, a, state, len(state))
+        require_kind(state, bytes, "state")
+        call(lib.pse_mesh_load, self.handle, scalar(a, "a"), state, len(state))

@@ -9,16 +9,27 @@ from numpy.typing import NDArray
 from .._supereasy import ffi, lib
 from ..support.errors import InputError
 
-__all__ = ["call", "create", "ffi", "lib", "pointer"]
+__all__ = ["call", "create", "ffi", "lib", "pointer", "require_kind"]
 
 
-def pointer(array: NDArray[Any] | None) -> Any:
-    """A double* that keeps its array alive; a complex array is read as pairs."""
+def pointer(array: NDArray[Any] | None, *shape: int) -> Any:
+    """A double* that keeps its array alive; a complex array is read as pairs.
+
+    C cannot tell an array's size. So state the `shape` unless the caller has just made the array,
+    or takes the size that it gives C from it.
+    """
     if array is None:
         return ffi.NULL
     if array.dtype not in (np.float64, np.complex128):
         raise TypeError(f"the C library needs double precision, not {array.dtype}")
+    if shape and array.shape != shape:
+        raise InputError(f"an array has the shape {array.shape}, but must have {shape}")
     return ffi.from_buffer("double[]", array)
+
+
+def require_kind(value: object, kind: type, name: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}, but is a {type(value).__name__}")
 
 
 def call(function: Callable[..., int], *arguments: Any) -> None:

@@ -21,11 +21,11 @@ from ..cosmology.universe import Universe
 from ..schema.model import Model
 from ..schema.settings import ResponseSettings
 from ..support import limits
-from ..support.arrays import Array, brief_repr, vector
+from ..support.arrays import Array, brief_repr, integer, scalar, vector
 from ..support.errors import InputError
 from ..support.files import PathLike
 from .chebyshev import interpolated
-from .native import call, create, ffi, lib, pointer
+from .native import call, create, ffi, lib, pointer, require_kind
 
 NLR = {
     "none": lib.PSE_NONE,
@@ -115,6 +115,8 @@ class Response:
     """
 
     def __init__(self, handle: Any, owner: object = None) -> None:
+        if not (isinstance(handle, ffi.CData) and handle):
+            raise InputError("a Response is made by Response.from_model, or from_flows")
         self._first, self._owner = handle, owner
         self._refined: Callable[[], Response] | None = None
         self.method = next(name for name, n in NLR.items() if n == lib.pse_response_method(handle))
@@ -174,7 +176,9 @@ class Response:
     @classmethod
     def exact(cls, universe: Universe, flows: int = 15) -> "Response":
         """Linear theory: MFLR for all of the hot matter, whatever a model's own settings."""
-        return cls.build(universe, ResponseSettings(), fitted_flows(*universe.speeds(), flows))
+        if not 1 <= (count := integer(flows, "flows")) <= limits.FLOWS:
+            raise InputError(f"flows must be from 1 to {limits.FLOWS}, but is {count}")
+        return cls.build(universe, ResponseSettings(), fitted_flows(*universe.speeds(), count))
 
     @classmethod
     def build(cls, universe: Universe, settings: ResponseSettings, flows: Flows) -> "Response":
@@ -203,10 +207,13 @@ class Response:
         def arrays(nodes: Flows) -> tuple[int, Any, Any]:
             return len(nodes), pointer(nodes.Omega), pointer(nodes.speed_km_s)
 
+        require_kind(settings, ResponseSettings, "settings")
+        given = {"Omega_cb": Omega_cb, "Omega_radiation": Omega_radiation, "w0": w0, "wa": wa}
+        Omega_cb, Omega_radiation, w0, wa = map(scalar, given.values(), given)
         flows, nodes = _copied(flows), _copied(flows if hot_energy is None else hot_energy)
         expansion = ffi.new("pse_expansion *")
         call(lib.pse_expansion_init, expansion, Omega_cb, Omega_radiation, w0, wa, *arrays(nodes))
-        call(lib.pse_expansion_set_curvature, expansion, Omega_k)
+        call(lib.pse_expansion_set_curvature, expansion, scalar(Omega_k, "Omega_k"))
         method = NLR[settings.method if len(flows) else "none"]
         handle = create(
             "response", lib.pse_response_create, expansion, method, Omega_cb, *arrays(flows)
@@ -236,7 +243,8 @@ class Response:
     def growth(self, a: float, Omega_source: float) -> Growth:
         """Growth where matter of density `Omega_source` clusters on all scales."""
         result = ffi.new("pse_growth *")
-        call(lib.pse_expansion_growth, self._expansion, Omega_source, a, result)
+        given = scalar(Omega_source, "Omega_source"), scalar(a, "a")
+        call(lib.pse_expansion_growth, self._expansion, *given, result)
         return Growth(result.D1, result.f1, result.D2_over_D1_sq, result.f2)
 
     def solve(self, z: ArrayLike, k: ArrayLike, flows: bool = False) -> LinearSolution:
@@ -303,7 +311,8 @@ def _run(solver: Any, handle: Any, a: Array, k: Array, *outputs: Array | None) -
 
 
 def _copied(flows: Flows) -> Flows:
-    Omega, speed = vector(flows.Omega), vector(flows.speed_km_s)
+    require_kind(flows, Flows, "flows")
+    Omega, speed = vector(flows.Omega, "Omega"), vector(flows.speed_km_s, "speed_km_s")
     if Omega.size != speed.size:
         raise InputError(f"the flows have {speed.size} speeds but {Omega.size} densities")
     return Flows(speed.copy(), Omega.copy())
@@ -321,7 +330,7 @@ def _in_two_stages(make: Callable[[Flows], Response], speed: Array, energy: Arra
 
 
 def _with_step(response: Response, step: float) -> Response:
-    call(lib.pse_response_set, response.handle, b"step", step)
+    call(lib.pse_response_set, response.handle, b"step", scalar(step, "step"))
     response._interpolates = False
     response._recipe = _remake_with_step, (response.__reduce__(), step)
     return response
@@ -338,23 +347,30 @@ class DrivenFlows:
     """
 
     def __init__(self, response: Response, k: ArrayLike, a: float) -> None:
-        self.k = vector(k, "k")
-        self._count = lib.pse_response_flow_count(response.handle)
-        self._handle = create(
-            "mflr", lib.pse_mflr_create, response.handle, self.k.size, pointer(self.k), a
-        )
+        require_kind(response, Response, "response")
+        self.k = vector(k, "k").copy()
+        self._count, self._size = lib.pse_response_flow_count(response.handle), self.k.size
+        given = self._size, pointer(self.k), scalar(a, "a")
+        self._handle = create("mflr", lib.pse_mflr_create, response.handle, *given)
 
     def __repr__(self) -> str:
         return f"DrivenFlows(flows={self._count}, k={self.k.size})"
 
     def advance(self, a: float, growth: ArrayLike) -> None:
         """Move to `a`, where δ_cb has grown by the factor `growth` since the last call."""
-        factors = vector(np.broadcast_to(np.asarray(growth, dtype=float), self.k.shape))
-        call(lib.pse_mflr_advance, self._handle, a, pointer(factors))
+        factors = vector(growth, "growth")
+        if factors.size not in (1, self._size):
+            raise InputError(f"growth has {factors.size} values, but there are {self._size} k")
+        call(
+            lib.pse_mflr_advance,
+            self._handle,
+            scalar(a, "a"),
+            pointer(np.resize(factors, self._size)),
+        )
 
     def read(self) -> tuple[Array, Array, Array]:
         """δ_hdm/δ_cb as [k], and each flow's δ_i/δ_cb and −∇·v_i/(aH δ_cb) as [flow, k]."""
-        ratio = np.empty_like(self.k)
-        density, velocity = np.empty((2, self._count, self.k.size))
+        ratio = np.empty(self._size)
+        density, velocity = np.empty((2, self._count, self._size))
         lib.pse_mflr_read(self._handle, pointer(ratio), pointer(density), pointer(velocity))
         return ratio, density, velocity

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..cosmology.flows import Flows
 from ..schema.settings import Method, ResponseSettings
-from ..support.arrays import Array, vector
+from ..support.arrays import Array, scalar, vector
 from ..support.errors import InputError
 from .response import DrivenFlows, Response
 
@@ -49,6 +49,7 @@ def F_to_G(F: Callable[[Array], Array], x: ArrayLike) -> Array:
 
 def exact_G(x: ArrayLike, a: float, Omega_m: float) -> Array:
     """For a potential that follows ΛCDM's linear growth."""
+    a, Omega_m = scalar(a, "a"), scalar(Omega_m, "Omega_m")
     if not (0 < a <= 10 and 0.01 <= Omega_m <= 1):
         raise InputError(f"a = {a} must be in (0, 10], and Omega_m = {Omega_m} in [0.01, 1]")
     # Only Ω_m(a) matters. Reaching it late leaves no trace of the solver's start.
@@ -62,5 +63,5 @@ def exact_F(x: ArrayLike, a: float, Omega_m: float) -> Array:
     at = vector(x, "x")
     nodes, weights = np.polynomial.legendre.leggauss(32)
     radius = ((nodes + 1) / 2) ** 3  # crowded towards the slow momenta, which dominate at large x
-    G = exact_G(np.outer(at, radius).ravel(), a, Omega_m).reshape(at.size, -1)
+    G = exact_G(np.outer(at, radius).ravel(), a, Omega_m).reshape(at.size, radius.size)
     return np.asarray(G @ (4.5 * weights * radius ** (8 / 3)))

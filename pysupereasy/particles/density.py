@@ -8,6 +8,7 @@ import scipy.fft
 from ..gadget.snapshots import ParticleSet
 from ..linear.native import lib, pointer
 from ..support.arrays import Array, vector
+from ..support.errors import InputError
 from .lattice import Lattice, Modes
 
 _CACHED_CELLS = 2**16  # of a slab that is transformed at once
@@ -22,8 +23,12 @@ def deposit(
     """
     masses = vector(mass)
     add = lib.pse_box_deposit_cubic if cubic else lib.pse_box_deposit
-    stride, arrays = int(masses.size > 1), (pointer(position), pointer(masses))
-    add(len(density), density.shape[2], len(position), *arrays, stride, shift, pointer(density))
+    count, cells, stride = len(position), len(density), int(masses.size != 1)
+    row = max(density.shape[-1], cells)
+    arrays = pointer(position, count, 3), pointer(masses, count if stride else 1)
+    if count and not (position.min() >= 0 and position.max() < cells and 0 <= shift < 1):
+        raise InputError("particles must have finite positions within the mesh")
+    add(cells, row, count, *arrays, stride, shift, pointer(density, cells, cells, row))
 
 
 def in_cells(coordinates: Array, cells: int, box_Mpc_h: float) -> Array:

@@ -79,9 +79,9 @@ class ForceMesh:
             {
                 "count": len(body.position),
                 "mass_stride": int(body.mass.size > 1),
-                "position": pointer(body.position),
-                "velocity": pointer(body.velocity),
-                "mass": pointer(body.mass),
+                "position": pointer(body.position, len(body.position), 3),
+                "velocity": pointer(body.velocity, len(body.position), 3),
+                "mass": pointer(body.mass, len(body.position) if body.mass.size > 1 else 1),
                 "order": ffi.new("uint32_t[]", len(body.position)),
                 "starts": ffi.new("uint32_t[]", sizes.bins + 1),
             }
@@ -138,8 +138,9 @@ class ForceMesh:
 
     def solve(self, mesh: Mesh, window: Array, hot_window: Array) -> None:
         """Multiply the transform by Green's function, as `pse_box_solve` has it."""
-        green = 3 * (mesh.cells // 2) ** 2, pointer(window), pointer(hot_window)
-        self._sweep(self._cells // 2 + 1, lib.pse_box_solve, mesh.handle, self._cells, *green)
+        size = self._cells // 2 + 1
+        green = 3 * (mesh.cells // 2) ** 2, pointer(window, size), pointer(hot_window, size)
+        self._sweep(size, lib.pse_box_solve, mesh.handle, self._cells, *green)
 
     def restore(self) -> None:
         """Turn the potential's transform into the potential."""
