@@ -57,16 +57,26 @@ def fields(run: Path, output: Path | None, plot: Path | None, force: bool, **set
 @click.option("-o", "--output", type=PATH, help="The folder; by default RUN/maps.")
 @click.option("--source-z", type=float, multiple=True, help="A redshift of sources; repeatable.")
 @click.option(
-    "--source-table", "tables", type=PATH, multiple=True, help="A file of z and n(z); repeatable."
+    "--source-table",
+    "tables",
+    type=PATH,
+    multiple=True,
+    help="A text or FITS file of n(z), with a map for each bin; repeatable.",
+)
+@click.option(
+    "--field-deg",
+    type=float,
+    help="The side of flat lensing maps; by default the box's at the farthest sources.",
 )
 @click.option("--mesh", type=int, help="Pixels a side of planes; by default the run's mesh.")
 @options.engine
 @options.force
 def maps(run: Path, source_z: tuple[float, ...], tables: tuple[Path, ...], **settings: Any) -> None:
     """Write shells or planes of total matter, and lensing maps."""
-    from ..fields.maps import write_maps
+    from ..fields.maps import describe_maps, write_maps
 
-    click.echo(f"wrote {write_maps(run, sources=[*source_z, *tables], **settings)}")
+    folder = write_maps(run, sources=[*source_z, *tables], **settings)
+    click.echo("\n".join([f"wrote {folder}", *describe_maps(folder)]))
 
 
 @click.command()

@@ -1,24 +1,19 @@
-"""Distances, sources, and the weight of matter in the Born convergence."""
+"""Distances, and the weight of matter in the Born convergence."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.interpolate import CubicSpline
 
 from ..runs.run import Run
-from ..support.arrays import Array, brief_repr, vector
+from ..support.arrays import Array, vector
 from ..support.constants import LIGHT_KM_S
 from ..support.errors import InputError
-from ..support.files import PathLike
-from ..support.text_input import read_rows
 from .assignment import Grid
+from .sources import FARTHEST_Z, Sources
 
 HUBBLE_MPC_H = LIGHT_KM_S / 100
-_FARTHEST_Z = 999.0
-Source = float | PathLike | tuple[ArrayLike, ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +25,14 @@ class Convergence:
         source: The sources, in words.
         mean_z: Their mean redshift.
         side_deg: The square's side in degrees, or None for the whole sky.
+        read_as: How the rows of a table of n(z) were understood.
     """
 
     kappa: Grid
     source: str
     mean_z: float
     side_deg: float | None
+    read_as: str = ""
 
     def __repr__(self) -> str:
         return f"Convergence({self.source!r}, shape={self.kappa.shape}, side_deg={self.side_deg})"
@@ -46,7 +43,7 @@ class Distances:
 
     def __init__(self, run: Run) -> None:
         self._Omega_k = run.universe.cosmology.Omega_k
-        ln_1z = np.linspace(0, np.log1p(_FARTHEST_Z), 1500)
+        ln_1z = np.linspace(0, np.log1p(FARTHEST_Z), 1500)
         rate = run.table.response.expansion_rate(np.exp(-ln_1z))
         self._radial = CubicSpline(ln_1z, HUBBLE_MPC_H * np.exp(ln_1z) / rate).antiderivative()
         self._ln_1z = CubicSpline(self._radial(ln_1z), ln_1z)
@@ -64,56 +61,6 @@ class Distances:
         return np.asarray(radius * (np.sinh if self._Omega_k > 0 else np.sin)(chi / radius))
 
 
-@dataclass(frozen=True, eq=False)
-class Sources:
-    """Rising redshifts, and the share of the sources at each."""
-
-    z: Array
-    share: Array
-    name: str
-
-    __repr__ = brief_repr
-
-    @classmethod
-    def of(cls, source: Source) -> "Sources":
-        if isinstance(source, str | os.PathLike):
-            rows = read_rows(source, 2)
-            places = [f"{source}, line {line}" for line in rows.lines]
-            z, density = rows.values.T
-            return cls._tabulated(z, density, places, f"n(z) of {Path(source).name}")
-        if isinstance(source, tuple | list | np.ndarray):
-            columns = [vector(column, "n(z)") for column in source]
-            if len(columns) != 2 or not 1 < columns[0].size == columns[1].size:
-                raise InputError("n(z) must be a pair of arrays of one length, z and n")
-            places = [f"n(z), entry {index}" for index in range(columns[0].size)]
-            return cls._tabulated(columns[0], columns[1], places, "n(z)")
-        if not 1e-3 <= source <= _FARTHEST_Z:
-            raise InputError(f"a source's redshift must be from 0.001 to 999, but is {source:g}")
-        return cls(np.array([float(source)]), np.ones(1), f"z = {source:g}")
-
-    @classmethod
-    def _tabulated(cls, z: Array, density: Array, places: list[str], name: str) -> "Sources":
-        """Linear between the rows."""
-        for valid, rule in [
-            ((z >= 0) & (z <= _FARTHEST_Z), "z, the first column, must be from 0 to 999"),
-            (np.r_[True, z[1:] > z[:-1]], "z, the first column, must rise"),
-            ((density >= 0) & np.isfinite(density), "n(z) must be finite and not negative"),
-        ]:
-            if not valid.all():
-                raise InputError(f"{places[int(valid.argmin())]}: {rule}")
-        filled = np.flatnonzero(density)
-        if z.size < 2 or not filled.size:
-            raise InputError(f"{places[-1]}: n(z) needs two rows or more, and a value above 0")
-        edges = np.linspace(z[max(filled[0] - 1, 0)], z[min(filled[-1] + 1, z.size - 1)], 2001)
-        below = make_interp_spline(z, density / density.max(), k=1).antiderivative()(edges)
-        share = np.diff(below)
-        return cls((edges[1:] + edges[:-1]) / 2, share / share.sum(), name)
-
-    @property
-    def mean_z(self) -> float:
-        return float(self.share @ self.z)
-
-
 class Kernel:
     """W in κ = ∫ W δ_m dχ. `reach` is the distance of all but a thousandth of the sources."""
 
@@ -122,13 +69,21 @@ class Kernel:
         far, across = self.distances.radial(1 / (1 + sources.z)), self.distances.transverse
         if across(far).min() <= 0:
             raise InputError(f"sources of {sources.name} lie past this closed universe's antipode")
-        self.reach = float(far[np.searchsorted(np.cumsum(sources.share), 0.999)])
+        self.reach = self.distance_within(0.999)
         self._end = float(far[-1])
         chi = np.linspace(0, self._end, 1000)
         efficiency = across(np.maximum(far - chi[:, None], 0)) @ (sources.share / across(far))
         strength = 1.5 * run.table.response.Omega_m / HUBBLE_MPC_H**2
         weight = strength * across(chi) * efficiency / self.distances.scale_factor(chi)
         self._integral = CubicSpline(chi, weight).antiderivative()
+
+    def distance_within(self, share: float) -> float:
+        """That within which this share of the sources lies."""
+        return float(self.distances.radial(1 / (1 + self.sources.below(share))))
+
+    def convergence(self, kappa: Array, side_deg: float | None) -> Convergence:
+        sources, values = self.sources, kappa.astype(np.float32)
+        return Convergence(values, sources.name, sources.mean_z, side_deg, sources.read_as)
 
     def between(self, edges: ArrayLike) -> Array:
         """∫ W dχ from each of the rising distances to the next."""

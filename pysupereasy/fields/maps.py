@@ -1,7 +1,9 @@
 """Maps of total matter and of lensing, from a light cone or from snapshots, and their files."""
 
 import json
+import os
 from collections.abc import Iterator, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +19,11 @@ from .assignment import Grid
 from .figures import plot_map
 from .gadget_files import list_mass_maps
 from .grids import COMPONENTS
-from .lensing import Convergence, Kernel, Source, Sources
+from .lensing import Convergence, Kernel
 from .outputs import cosmology_of
 from .planes import BoxRow, Plane
 from .shells import LightCone, Shell, load_healpy
+from .sources import Source, Sources, read_sources
 
 MAPS_VERSION = 1
 _INDEX = "maps.json"
@@ -28,18 +31,29 @@ _KEYWORDS = {"Omega_cb": "OMEGA_CB", "Omega_hdm": "OMEGA_HD", "Omega_de": "OMEGA
 Cards = list[tuple[str, Any, str]]
 
 
+def _bins(sources: Sequence[Source]) -> list[Sources]:
+    if isinstance(sources, str | os.PathLike | Real):
+        raise InputError(f"sources must be a list, such as [{sources!r}]")
+    return [each for source in sources for each in read_sources(source)]
+
+
 def _open(
-    run: Run, engine: Engine | None, mesh: int | None, sources: Sequence[Source]
+    run: Run,
+    engine: Engine | None,
+    mesh: int | None,
+    sources: Sequence[Sources] = (),
+    field_deg: float | None = None,
 ) -> LightCone | BoxRow:
-    kernels = [Kernel(run, Sources.of(source)) for source in sources]
+    kernels = [Kernel(run, each) for each in sources]
     engine = engine_with_results(run, engine)
     folder = run.path / FOLDERS[engine]
     if not (mass_maps := list_mass_maps(folder)):
         if any(folder.glob("maps_[0-9]*")) or any(folder.glob("mapsdir_*")):
             raise InputError(f"the mass maps in {folder} are not HDF5; they need SnapFormat 3")
-        return BoxRow(run, engine, mesh, kernels)
-    if mesh is not None:
-        raise InputError(f"mesh is for planes, but {folder} has a light cone; leave it out")
+        return BoxRow(run, engine, mesh, kernels, field_deg)
+    if (mesh, field_deg) != (None, None):
+        name = "the field" if mesh is None else "mesh"
+        raise InputError(f"{name} is for planes, but {folder} has a light cone; leave it out")
     return LightCone(run, folder, mass_maps, kernels)
 
 
@@ -54,19 +68,49 @@ def matter_maps(
 
     `mesh` is the planes' number of pixels a side, and by default the run's mesh.
     """
-    return _layers(_open(as_run(run), engine, mesh, []))
+    return _layers(_open(as_run(run), engine, mesh))
+
+
+def _lensed(matter: LightCone | BoxRow) -> list[Convergence]:
+    matter.lens_only()
+    return list(matter.convergences())
+
+
+def convergences(
+    run: Run | PathLike,
+    sources: Sequence[Source],
+    *,
+    mesh: int | None = None,
+    engine: Engine | None = None,
+    field_deg: float | None = None,
+) -> list[Convergence]:
+    """The Born convergence of each source and tomographic bin, all on the same pixels.
+
+    They cover the whole sky if the run has a light cone, and else a square.
+
+    Args:
+        run: The folder.
+        sources: Each is a redshift, a text or FITS file of n(z), or the arrays (z, n). There n is a
+            density, as [z] or [bin, z], and z has a value for each n or else the edges of bins.
+        mesh: The square's pixels a side; by default the run's mesh.
+        engine: Whose results to use.
+        field_deg: The square's side; by default that of the box at the farthest sources' median.
+    """
+    return _lensed(_open(as_run(run), engine, mesh, _bins(sources), field_deg))
 
 
 def convergence(
-    run: Run | PathLike, source: Source, *, mesh: int | None = None, engine: Engine | None = None
+    run: Run | PathLike,
+    source: Source,
+    *,
+    mesh: int | None = None,
+    engine: Engine | None = None,
+    field_deg: float | None = None,
 ) -> Convergence:
-    """The Born convergence: on the whole sky from a light cone, and else on a square.
-
-    `source` is a redshift, a file with the columns z and n(z), or those two as arrays.
-    """
-    matter = _open(as_run(run), engine, mesh, [source])
-    matter.lens_only()
-    return next(matter.convergences())
+    """`convergences` for one source. To compare the maps of several calls, state `field_deg`."""
+    if len(bins := read_sources(source)) > 1:
+        raise InputError(f"this n(z) has {len(bins)} bins; `convergences` gives a map of each")
+    return _lensed(_open(as_run(run), engine, mesh, bins, field_deg))[0]
 
 
 def _write_sphere(path: Path, columns: dict[str, Grid], cards: Cards) -> None:
@@ -95,8 +139,10 @@ def _write_square(path: Path, images: dict[str, Grid], cards: Cards, axes: dict[
 def _write(product: Shell | Plane | Convergence, path: Path, cards: Cards) -> dict[str, Any]:
     """Returns the file's entry in the index."""
     if isinstance(product, Convergence):
-        words = product.source.encode("unicode_escape").decode()[:60]
-        cards = [*cards, ("ZSOURCE", product.mean_z, "mean redshift"), ("SOURCE", words, "")]
+        cards = [*cards, ("ZSOURCE", product.mean_z, "mean redshift")]
+        for key, words in [("SOURCE", product.source), ("READAS", product.read_as)]:
+            text = words.encode("unicode_escape").decode()
+            cards.append((key, text if len(text) <= 60 else f"{text[:27]}...{text[-30:]}", ""))
         if product.side_deg is None:
             _write_sphere(path, {"kappa": product.kappa}, cards)
         else:
@@ -105,7 +151,8 @@ def _write(product: Shell | Plane | Convergence, path: Path, cards: Cards) -> di
             axes["CDELT"] = product.side_deg / side
             cards.append(("ANGLE", product.side_deg, "[deg] side of the square"))
             _write_square(path, {"kappa": product.kappa}, cards, axes)
-        return {"file": path.name, "source": product.source, "mean_z": product.mean_z}
+        keys = ("source", "mean_z", "read_as", "side_deg")
+        return {"file": path.name} | {key: getattr(product, key) for key in keys}
 
     parts = {name: getattr(product, name) for name in ("delta_m", *COMPONENTS[:2])}
     if isinstance(product, Plane):
@@ -135,9 +182,10 @@ def write_maps(
     sources: Sequence[Source] = (),
     mesh: int | None = None,
     engine: Engine | None = None,
+    field_deg: float | None = None,
     force: bool = False,
 ) -> Path:
-    """Write `matter_maps`, and the `convergence` of each source, as FITS files with pictures.
+    """Write `matter_maps`, and the `convergences` of the sources, as FITS files with pictures.
 
     Returns:
         The folder, which is RUN/maps by default.
@@ -155,7 +203,7 @@ def write_maps(
         ),
     ]
     with new_folder(target, _INDEX, force, ("maps",), _earlier_maps) as folder:
-        matter, entries = _open(run, engine, mesh, sources), []
+        matter, entries = _open(run, engine, mesh, _bins(sources), field_deg), []
         for number, layer in enumerate(_layers(matter)):
             assert isinstance(layer, Shell | Plane)
             name = f"{type(layer).__name__.lower()}_{number:03d}"
@@ -170,3 +218,14 @@ def write_maps(
         index = {"format": MAPS_VERSION, "pysupereasy": __version__, "maps": entries}
         (folder / _INDEX).write_text(json.dumps(index, indent=1) + "\n")
     return target
+
+
+def describe_maps(folder: Path) -> list[str]:
+    """A line for each convergence map in a folder of `write_maps`."""
+    return [
+        f"{each['file']}: {each['source']}"
+        + f", read as {each['read_as']}, with mean z = {each['mean_z']:.4g}" * bool(each["read_as"])
+        + (f"; {each['side_deg']:.3g}° wide" if each["side_deg"] else "")
+        for each in json.loads((folder / _INDEX).read_text())["maps"]
+        if "source" in each
+    ]

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 from scipy.ndimage import map_coordinates
 
 from ..gadget.snapshots import Snapshot
 from ..particles.lattice import uniform
 from ..runs.results import FOLDERS, Engine, redshift
 from ..runs.run import Run
-from ..support.errors import warn
+from ..support.arrays import Array
+from ..support.errors import InputError, warn
 from ..support.progress import track
 from .assignment import Grid
 from .grids import COMPONENTS, grid_side, grids_of, snapshots_in
@@ -44,11 +46,41 @@ class Plane:
         return f"Plane(z={self.z:.4g}, box_Mpc_h={self.box_Mpc_h:g}, mesh={len(self.delta_m)})"
 
 
+def _field(box_Mpc_h: float, kernels: list[Kernel], asked_deg: float | None) -> float:
+    """The side in degrees of all maps. By default it is the box's, seen at the median distance of
+    the farthest sources: a tail of n(z) cannot move that."""
+    if asked_deg is not None and not 0 < asked_deg <= _WIDEST_DEG:
+        raise InputError(
+            f"the field must be above 0 and at most {_WIDEST_DEG:g}°, as the map is flat, but is "
+            f"{asked_deg:g}°"
+        )
+    paths = [
+        each.distances.transverse(np.linspace(0, each.distance_within(0.5))) for each in kernels
+    ]
+    fits = float(np.degrees(box_Mpc_h / np.max(paths, initial=1e-9)))
+    if asked_deg and asked_deg > 1.01 * fits:
+        warn(
+            f"the box spans {fits:.3g}° at the sources, so it repeats in a field of {asked_deg:g}°"
+        )
+    return asked_deg or min(fits, _WIDEST_DEG)
+
+
+def _band_limited(sheet: Array, cells_a_pixel: float) -> Array:
+    """Without the waves that pixels wider than a cell would mistake for longer ones."""
+    if cells_a_pixel <= 1:
+        return sheet
+    kept = np.abs(np.fft.fftfreq(len(sheet))) * cells_a_pixel <= 0.5
+    modes = scipy.fft.rfft2(sheet) * np.outer(kept, kept[: len(sheet) // 2 + 1])
+    return np.asarray(scipy.fft.irfft2(modes, sheet.shape))
+
+
 class _Sightline:
     """Copies of the box up to the sources, each turned and shifted, and cut into slabs."""
 
-    def __init__(self, run: Run, kernel: Kernel, side: int, snapshots: list[Snapshot]) -> None:
-        self._run, self._kernel, self._side = run, kernel, side
+    def __init__(
+        self, run: Run, kernel: Kernel, side: int, field_deg: float, snapshots: list[Snapshot]
+    ) -> None:
+        self._run, self._kernel, self._side, self._field_deg = run, kernel, side, field_deg
         self._cell = run.simulation.box_Mpc_h / side
         cells, depth = int(np.ceil(kernel.reach / self._cell)), -(-side // _SLABS_PER_BOX)
         self._weights = kernel.between(self._cell * np.arange(cells + 1))
@@ -58,8 +90,6 @@ class _Sightline:
         chi = self._cell * np.array([slab.mean() + 0.5 for slab in self._slabs])
         self._a = kernel.distances.scale_factor(chi)
         self._across = kernel.distances.transverse(chi)
-        widest = kernel.distances.transverse(np.r_[chi, kernel.reach]).max()
-        self._angle = min(run.simulation.box_Mpc_h / widest, np.radians(_WIDEST_DEG))
         gaps = np.abs(np.log(self._a[:, None] / [each.a for each in snapshots]))
         self.snapshot_of_slab = gaps.argmin(axis=1)
         far = gaps.min(axis=1) > _FARTHEST_SNAPSHOT
@@ -77,7 +107,7 @@ class _Sightline:
         def growth(a: float) -> float:
             return response.growth(a, response.Omega_cb).D1
 
-        angles = (np.arange(side) - (side - 1) / 2) * self._angle / side
+        pixels = np.arange(side) - (side - 1) / 2
         for index in track(np.flatnonzero(self.snapshot_of_slab == number), "lenses"):
             slab = self._slabs[index]
             copy = int(slab[0]) // side
@@ -85,24 +115,33 @@ class _Sightline:
             depth, x, y = (side * draws).astype(int)
             turned = np.moveaxis(delta_m, copy % 3, 0)
             sheet = np.tensordot(self._weights[slab], turned[(slab + depth) % side], 1)
-            cells = angles * self._across[index] / self._cell
-            places = np.meshgrid(x + cells, y + cells, indexing="ij")
-            seen = map_coordinates(sheet, places, order=5, mode="grid-wrap")
+            width = np.radians(self._field_deg) / side * self._across[index] / self._cell
+            places = np.meshgrid(x + width * pixels, y + width * pixels, indexing="ij")
+            seen = map_coordinates(_band_limited(sheet, width), places, order=5, mode="grid-wrap")
             self._kappa += growth(self._a[index]) / growth(a) * seen
 
     def convergence(self) -> Convergence:
-        sources, kappa = self._kernel.sources, self._kappa.astype(np.float32)
-        return Convergence(kappa, sources.name, sources.mean_z, float(np.degrees(self._angle)))
+        return self._kernel.convergence(self._kappa, self._field_deg)
 
 
 class BoxRow:
     """A run's snapshots. Only one is in memory at a time."""
 
-    def __init__(self, run: Run, engine: Engine, mesh: int | None, kernels: list[Kernel]) -> None:
+    def __init__(
+        self,
+        run: Run,
+        engine: Engine,
+        mesh: int | None,
+        kernels: list[Kernel],
+        field_deg: float | None,
+    ) -> None:
         self._run, self._engine = run, engine
         self._snapshots = sorted(snapshots_in(run.path / FOLDERS[engine]), key=lambda each: -each.a)
         self._side = grid_side(run, mesh)
-        self._lines = [_Sightline(run, kernel, self._side, self._snapshots) for kernel in kernels]
+        field = _field(run.simulation.box_Mpc_h, kernels, field_deg)
+        self._lines = [
+            _Sightline(run, each, self._side, field, self._snapshots) for each in kernels
+        ]
 
     def _project(self, number: int) -> Plane:
         snapshot = self._snapshots[number]

@@ -216,5 +216,4 @@ class LightCone:
         """After all shells."""
         for kernel, kappa, modes in zip(self._kernels, self._kappa, self._kappa_modes, strict=True):
             whole = kappa + self._healpy.alm2map(modes, self.nside) if self._responds else kappa
-            sources = kernel.sources
-            yield Convergence(whole.astype(np.float32), sources.name, sources.mean_z, None)
+            yield kernel.convergence(whole, None)

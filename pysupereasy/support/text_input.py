@@ -5,7 +5,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +69,7 @@ class Rows:
     values: Array  # [row, column]
     lines: list[int]  # where each row stands in the file
     header: list[str]  # the fields of the last text above the rows
+    above: list[str]  # all lines above the rows, comments too
 
 
 def _fields(line: str, decimal_comma: bool) -> list[str]:
@@ -141,23 +142,18 @@ def _has_grouped_digits(line: str) -> bool:
     return bool(other and "." in line and re.search(r"\d,\d", line))
 
 
-def read_pair(path: PathLike, chosen: Sequence[int] | None) -> Rows:
-    """A table of two columns, or the two that are `chosen`, counted from 1, of a wider one."""
-    text = read_text(path).split("\n")
-    if chosen and any(map(_QUOTED_COMMA.search, text)):  # decimal commas in a CSV file
-        text = [";".join(next(csv.reader([line[:100_000]]), [])) for line in text]
+def _usual_width(text: list[str]) -> int:
     widths = Counter(_width(_data(line)) for line in [x for x in text if x.strip()][-200:])
-    width = max(widths.keys() - {0}, key=widths.__getitem__, default=0)
-    if not chosen:
-        try:
-            return _rows_in(text, path, 2)
-        except InputError as error:
-            advice = "; if it has more columns, name the two to use, as in columns = [1, 3]"
-            raise InputError(f"{error}{advice * (width > 2)}") from None
-    if not width:
+    return max(widths.keys() - {0}, key=widths.__getitem__, default=0)
+
+
+def read_columns(path: PathLike) -> Rows:
+    """A table of two columns or more, however many it has."""
+    text = read_text(path).split("\n")
+    if any(map(_QUOTED_COMMA.search, text)):  # decimal commas in a CSV file
+        text = [";".join(next(csv.reader([line[:100_000]]), [])) for line in text]
+    if not (width := _usual_width(text)):
         raise InputError(f"{path} holds no rows of two or more numbers and nothing else")
-    if max(chosen) > width:
-        raise InputError(f"{path} has {width} columns, so there is no column {max(chosen)}")
     rows = _rows_in(text, path, width)
     for number in rows.lines:
         line = _data(text[number - 1])
@@ -165,9 +161,24 @@ def read_pair(path: PathLike, chosen: Sequence[int] | None) -> Rows:
             raise InputError(
                 f"{path}, line {number}: an empty cell or grouped digits make the columns ambiguous"
             )
+    return rows
+
+
+def read_pair(path: PathLike, chosen: Sequence[int] | None) -> Rows:
+    """A table of two columns, or the two that are `chosen`, counted from 1, of a wider one."""
+    if not chosen:
+        text = read_text(path).split("\n")
+        try:
+            return _rows_in(text, path, 2)
+        except InputError as error:
+            advice = "; if it has more columns, name the two to use, as in columns = [1, 3]"
+            raise InputError(f"{error}{advice * (_usual_width(text) > 2)}") from None
+    rows = read_columns(path)
+    if max(chosen) > (width := rows.values.shape[1]):
+        raise InputError(f"{path} has {width} columns, so there is no column {max(chosen)}")
     picked = [each - 1 for each in chosen]
     header = [rows.header[each] for each in picked] if len(rows.header) == width else []
-    return Rows(rows.values[:, picked], rows.lines, header)
+    return replace(rows, values=rows.values[:, picked], header=header)
 
 
 def _rows_in(text: list[str], path: PathLike, columns: int) -> Rows:
@@ -193,4 +204,4 @@ def _rows_in(text: list[str], path: PathLike, columns: int) -> Rows:
             f"{path}, line {number}: expected {columns} finite number{'s' * (columns > 1)}, with "
             f"one kind of decimal mark and no digit grouping, but found {line.strip()[:60]!r}"
         )
-    return Rows(np.array(rows), [number for number, _ in lines], header)
+    return Rows(np.array(rows), [number for number, _ in lines], header, text[: lines[0][0] - 1])

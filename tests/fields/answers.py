@@ -6,6 +6,8 @@ import camb
 import h5py
 import numpy as np
 import pytest
+from camb.sources import GaussianSourceWindow
+from scipy.signal.windows import tukey
 from scipy.special import spherical_jn
 
 from ..models import PLANCK
@@ -97,3 +99,36 @@ def shell_power_ratio(chi_Mpc_h, multipoles):
         )
         ratios.append(total / cold)
     return np.array(ratios)
+
+
+@cache
+def limber_spectra(near, far):
+    """The linear C_l of κ: the near sources', the cross-spectrum and the far sources'."""
+    parameters = camb_parameters()
+    parameters.set_for_lmax(800)
+    parameters.Want_CMB, parameters.NonLinear = False, "NonLinear_none"
+    parameters.SourceTerms.limber_windows, parameters.SourceTerms.limber_phi_lmin = True, 10
+    parameters.SourceWindows = [
+        GaussianSourceWindow(redshift=z, source_type="lensing", sigma=0.01) for z in (near, far)
+    ]
+    spectra = camb.get_results(parameters).get_source_cls_dict(raw_cl=True)
+    return [spectra[name] for name in ("W1xW1", "W1xW2", "W2xW2")]
+
+
+def correlations(near, far, edges):
+    """Of two flat maps in bands of l: their coefficient, Limber's, and the sample scatter."""
+    side = len(near.kappa)
+    ell = np.hypot(*np.meshgrid(*[np.fft.fftfreq(side, near.side_deg / side / 360)] * 2))
+    taper = np.outer(*[tukey(side, 0.3)] * 2)  # as the maps are not periodic
+    first, second = (np.fft.fft2((x.kappa - x.kappa.mean()) * taper) for x in (near, far))
+    band = np.digitize(ell, edges).ravel()
+
+    def coefficient(*spectra):
+        a, cross, b = (np.bincount(band, each.real.ravel())[1:-1] for each in spectra)
+        return cross / np.sqrt(a * b)
+
+    theory = limber_spectra(near.mean_z, far.mean_z)
+    expected = coefficient(*(np.interp(ell, np.arange(each.size), each) for each in theory))
+    modes = np.bincount(band)[1:-1] * np.mean(taper**2) ** 2 / np.mean(taper**4)
+    found = coefficient(abs(first) ** 2, first * second.conj(), abs(second) ** 2)
+    return found, expected, (1 - expected**2) / np.sqrt(modes)

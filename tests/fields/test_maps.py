@@ -14,11 +14,13 @@ from scipy.special import spherical_jn
 
 import pysupereasy as pse
 from pysupereasy.fields import memory, planes
-from pysupereasy.fields.lensing import Kernel, Sources
+from pysupereasy.fields.lensing import Kernel
+from pysupereasy.fields.sources import read_sources
 from pysupereasy.linear.history import record_step
 
 from ..conftest import SMALL_BOX
 from ..models import PLANCK
+from .answers import correlations
 from .fakes import distance_table, light_cone
 
 EDGES = np.linspace(0, 900, 10)
@@ -27,6 +29,11 @@ SKY = np.transpose(healpy.pix2vec(16, np.arange(12 * 16**2)))
 
 def noise(count=9):
     return 0.01 * np.random.default_rng(3).standard_normal((count, len(SKY)))
+
+
+def one_bin(source):
+    (sources,) = read_sources(source)
+    return sources
 
 
 @pytest.fixture
@@ -102,42 +109,25 @@ def test_the_kernel_in_flat_and_curved_space(Omega_k, tmp_path):
     run, universe, weight = curved_run(Omega_k, tmp_path)
     edges = universe.comoving_distance([0, 0.4, 1.2, 3]).value
     exact = [quad(weight, *limits, args=2.0)[0] for limits in ((0, 0.4), (0.4, 1.2), (1.2, 2))]
-    assert Kernel(run, Sources.of(2.0)).between(edges) == pytest.approx(exact, rel=2e-5)
+    assert Kernel(run, one_bin(2.0)).between(edges) == pytest.approx(exact, rel=2e-5)
 
 
 def test_a_table_of_sources_is_the_mean_of_single_ones(finished, tmp_path):
     (tmp_path / "n.csv").write_text("z;n\r\n0;0\r\n0,2;0\r\n0,5;6\r\n1,5;0\r\n2;0\r\n", "utf-16")
-    table = Sources.of(tmp_path / "n.csv")
+    table = one_bin(tmp_path / "n.csv")
     assert table.mean_z == pytest.approx((0.2 + 0.5 + 1.5) / 3, rel=1e-5)
-    assert table.share == pytest.approx(Sources.of(([0.2, 0.5, 1.5], [0, 1, 0])).share)
+    assert table.share == pytest.approx(one_bin(([0.2, 0.5, 1.5], [0, 1, 0])).share)
     z = np.arange(0.225, 1.5, 0.05)
-    singles = [Kernel(finished, Sources.of(each)).between([0, 500, 5000]) for each in z]
+    singles = [Kernel(finished, one_bin(each)).between([0, 500, 5000]) for each in z]
     mean = np.average(singles, axis=0, weights=np.interp(z, [0.2, 0.5, 1.5], [0, 1, 0]))
     assert Kernel(finished, table).between([0, 500, 5000]) == pytest.approx(mean, rel=2e-3)
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("0 0\n1 2\n0.5 1\n", "line 3: z, the first column, must rise"),
-        ("0 0\n1 -2\n", "line 2: n.z. must be"),
-        ("-1 0\n1 2\n", "line 1: z"),
-        ("0 0\n1 0\n", "a value above 0"),
-        ("1 1\n", "two rows"),
-        ("0 1 1\n1 2 2\n", "expected 2"),
-    ],
-)
-def test_bad_tables_of_sources(tmp_path, text, cause):
-    (tmp_path / "n.txt").write_text(text)
-    with pytest.raises(pse.InputError, match=cause):
-        Sources.of(tmp_path / "n.txt")
 
 
 def test_a_row_of_boxes_sees_a_wave_at_its_angle_in_curved_space(tmp_path):
     run, universe, weight = curved_run(0.3, tmp_path)
     run.simulation = run.simulation.replace(box_Mpc_h=2400.0)
     with pytest.warns(pse.ModelWarning, match="add output_redshifts"):
-        line = planes._Sightline(run, Kernel(run, Sources.of(1.0)), 64, [type("S", (), {"a": 1})])
+        line = planes._Sightline(run, Kernel(run, one_bin(1.0)), 64, 20, [type("S", (), {"a": 1})])
     wave = np.cos(2 * np.pi * 12 * np.arange(64) / 64)
     line.add(0, 1.0, np.broadcast_to(wave[:, None], (64, 64, 64)))
     found = line.convergence()
@@ -168,6 +158,44 @@ def test_planes_and_their_files(finished, command, tmp_path):
     image, header = fits.getdata(tmp_path / "m/convergence_000.fits", header=True)
     assert np.array_equal(image.T, kappa.kappa)
     assert 16 * header["CDELT1"] == pytest.approx(np.degrees(400 / 1318), rel=0.01)
+
+
+def test_flat_maps_share_one_field_that_no_tail_shrinks(finished, command, tmp_path):
+    z = np.arange(0, 6, 0.05)
+    near, far = ((z > low - 0.01) & (z < low + 0.19) for low in (0.2, 0.4))
+    np.savetxt(tmp_path / "n.txt", np.c_[z, near, far + 2e-4], header="z_low near far")
+    arguments = ("maps", finished.path, "-o", tmp_path / "m", "--mesh", 8, "--force")
+    status, printed, _ = command(
+        *arguments, "--source-z", 0.1, "--source-table", tmp_path / "n.txt"
+    )
+    assert status == 0
+    assert "near, read as a histogram by bin starts, with mean z = 0.3; 17.4° wide" in printed
+    headers = [fits.getheader(tmp_path / f"m/convergence_00{n}.fits") for n in range(3)]
+    assert [each["ANGLE"] for each in headers] == pytest.approx([np.degrees(400 / 1318)] * 3, 5e-3)
+    assert headers[2]["READAS"] == "a histogram by bin starts"
+    assert command(*arguments, "--source-z", 0.5, "--field-deg", 5)[::2] == (0, "")
+    assert fits.getheader(tmp_path / "m/convergence_000.fits")["CDELT1"] == 5 / 8
+    assert "repeats" in command(*arguments, "--source-z", 0.5, "--field-deg", 19)[2]
+    assert "at most 20" in command(*arguments, "--source-z", 0.5, "--field-deg", 30)[2]
+    with pytest.raises(pse.InputError, match="2 bins; `convergences`"):
+        pse.convergence(finished, tmp_path / "n.txt")
+
+
+def test_wide_pixels_do_not_take_short_waves_for_long_ones():
+    long, short = (np.cos(2 * np.pi * n * np.arange(32) / 32) for n in (7, 9))
+    sheet = long[:, None] + short + short[:, None]
+    assert planes._band_limited(sheet, 2.0) == pytest.approx(np.outer(long, np.ones(32)))
+
+
+def test_maps_of_two_sources_correlate_as_limber_says(make_run):
+    box = {"box_Mpc_h": 256.0, "particles": 64, "mesh": 64, "output_redshifts": (0.8, 0.5, 0.2, 0)}
+    run = make_run(linear=True, exact_output_times=True, **box)
+    pse.simulate(run, step=0.5)
+    near, far = pse.convergences(run, [0.5, 1.0])
+    found, expected, sigma = correlations(near, far, [50, 150, 250, 400, 600])
+    print(f"\nMEASURED correlation {found}, Limber's {expected}, scatter {sigma}")
+    assert (abs(found - expected) < 3 * sigma).all()
+    assert np.sum(((found - expected) / sigma) ** 2) < 13.3  # exceeded by chance once in 100
 
 
 def test_shells_and_their_files(cone, command):
@@ -211,6 +239,7 @@ def test_refusals_say_what_to_change(cone, refused, monkeypatch):
     assert "raise LightConeMassMapMaxRedshift" in line("--source-z", 1)
     assert "from 0.001" in line("--source-z", 0)
     assert "for planes" in line("--mesh", 16)
+    assert "for planes" in line("--field-deg", 5)
     assert "not ours" in line("-o", output, "--force")
     with monkeypatch.context() as patch:
         patch.setitem(sys.modules, "healpy", None)
