@@ -26,7 +26,8 @@ def load_model(path: PathLike) -> Model:
     try:
         data = tomllib.loads(read_text(path).replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        hint = "; `import` takes other codes' files" * (Path(path).suffix.lower() != ".toml")
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
     except RecursionError:
         raise InputError(f"{path}: not a model file: its brackets nest too deeply") from None
     model = model_from_dict(data, str(path))

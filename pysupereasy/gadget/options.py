@@ -96,15 +96,16 @@ RANGES: dict[str, tuple[float, float]] = {
     SHARING: (32, 64),
     "MPI_MESSAGE_SIZELIMIT_IN_MB": (1, 2000),
 }
+OLD_HEADER = "GADGET2_HEADER"  # common in public files, so it is dropped where others are refused
+NO_CUBE = _words("LONG_X_BITS LONG_Y_BITS LONG_Z_BITS GRAVITY_TALLBOX ONEDIMS TWODIMS")
 REFUSED = {
     name: reason
     for reason, names in {
-        "the response needs a periodic cube": "LONG_X_BITS LONG_Y_BITS LONG_Z_BITS "
-        "GRAVITY_TALLBOX ONEDIMS TWODIMS",
+        "the response needs a periodic cube": " ".join(NO_CUBE),
+        "it is for Gadget's binary formats, and all files here are HDF5": OLD_HEADER,
         "it assumes ΛCDM": "SECOND_ORDER_LPT_ICS",
         "hot matter would not feel the field": "EXTERNALGRAVITY EXTERNALGRAVITY_STATICHQ",
-        "pysupereasy could not read the snapshots": "GADGET2_HEADER IDS_48BIT "
-        "OUTPUT_COORDINATES_AS_INTEGERS",
+        "pysupereasy could not read the snapshots": "IDS_48BIT OUTPUT_COORDINATES_AS_INTEGERS",
         "gas starts from NGENIC's particles, with a temperature": "SPLIT_PARTICLE_TYPE "
         "INITIAL_CONDITIONS_CONTAIN_ENTROPY ISOTHERM_EQS",
         "it changes the particles that the folder is made for": "TILING RECREATE_UNIQUE_IDS",
@@ -315,6 +316,7 @@ def given_option_faults(simulation: Simulation) -> Iterator[str]:
 def chosen_options(simulation: Simulation, largest_id: int = 0) -> Options:
     """Config.sh, but for what depends on the ranks."""
     given, double = parse_options(simulation.gadget_options), simulation.precision == "double"
+    given.pop(OLD_HEADER, None)
     softer = {"ADAPTIVE_HYDRO_SOFTENING", "INDIVIDUAL_GRAVITY_SOFTENING"} & set(given)
     defaults = {"NTYPES": "6", "NSOFTCLASSES": "6" if ZOOM in given else "2" if softer else "1"}
     fine = simulation.mesh >= CELLS * simulation.particles and ZOOM not in given

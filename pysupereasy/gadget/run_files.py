@@ -16,6 +16,8 @@ from .light_cones import CONES, Distances, LightCones, default_cone, default_map
 from .options import (
     BETWEEN_STEPS,
     EXACT,
+    OLD_HEADER,
+    REFUSED,
     ZOOM,
     Options,
     chosen_options,
@@ -196,6 +198,8 @@ def gadget_files(
     box, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
     files, buffers = {}, marker_bytes(table)
     more: Parameters = {}
+    if OLD_HEADER in box.gadget_options:
+        warn(f"Config.sh leaves out {OLD_HEADER}, as {REFUSED[OLD_HEADER]}")
     if "LIGHTCONE" in options:
         light_cones, more, cones = _light_cones(plan, table)
         buffers += light_cones.memory_bytes(particles, cone_step(box))

@@ -19,6 +19,7 @@ from . import camb_ini, class_ini, fork, gadget4, mp_gadget, muflr, music
 from .common import Imported
 from .keys import Entry, Keys, assignments
 from .objects import read_object
+from .strangers import refuse_stranger
 
 __all__ = ["import_model", "model_from"]
 
@@ -42,6 +43,8 @@ def _entries(texts: dict[Path, str], comments: str, spaced: bool = False) -> lis
 def _read_files(paths: list[Path]) -> Imported:
     """A format is known by keys that only it has."""
     texts, name = {path: read_text(path) for path in paths}, " + ".join(map(str, paths))
+    for path, text in texts.items():
+        refuse_stranger(path, text)
     whole = "\n".join(texts.values())
     if re.search(r"(?m)^\s*(Omega0|OmegaNuLin)[ \t\xa0]+[^\s=]", whole):
         return _read_gadget(texts, name)

@@ -25,11 +25,15 @@ class Imported:
     notes: list[str] = field(default_factory=list)
 
 
-def find_file(name: str, beside: Path) -> Path:
+def file_beside(name: str, beside: Path) -> Path | None:
     """These codes look in the working directory; people move the file with its parameters."""
-    for path in (beside.parent / name, Path(name), beside.parent / Path(name).name):
-        if path.is_file():
-            return path.absolute()
+    paths = (beside.parent / name, Path(name), beside.parent / Path(name).name)
+    return next((path.absolute() for path in paths if path.is_file()), None)
+
+
+def find_file(name: str, beside: Path) -> Path:
+    if path := file_beside(name, beside):
+        return path
     raise InputError(f"{beside}: the file {name} is neither beside it nor in the working directory")
 
 

@@ -9,6 +9,7 @@ from ..support import constants as c
 from ..support.text_input import read_rows
 from . import gadget4
 from .common import Imported, find_file, set_massless_remainder
+from .gadget4_run import simulation
 from .keys import Keys
 
 _METHODS = {0: "none", 1: "original", 2: "mflr", 3: "generalised"}
@@ -59,7 +60,7 @@ def _require_flat(keys: Keys, Omega_cb: float, Omega_hdm: float) -> None:
 
 def read_fork(keys: Keys, config: Path | None) -> Imported:
     keys.require_absent(gadget4.ABSENT)
-    h, unit = gadget4.hubble_and_unit(keys)
+    h, units = gadget4.hubble_and_units(keys)
     Omega_cb, Omega_hdm = keys.require("Omega0"), keys.require("OmegaNuLin")
     if converted := keys.get("OmegaNuPart", 0):
         Omega_hdm += converted
@@ -83,7 +84,7 @@ def read_fork(keys: Keys, config: Path | None) -> Imported:
         if not 0 <= counted[1] <= c.N_EFF_STANDARD + 0.003:
             keys.refuse(f"NumHDM = {counted[1]:g} must be from 0 to 3.044, as N_ur is the rest")
         cosmology["N_ur"] = max(round(c.N_EFF_STANDARD - counted[1], 12), 0.0)
-    box = gadget4.simulation(keys, unit, config)
+    box = simulation(keys, units, config)
     data = {"cosmology": cosmology, "hdm": hdm, "response": response, "simulation": box}
     result = Imported(data, keys.finish(_HARMLESS))
     if hdm and not counted:

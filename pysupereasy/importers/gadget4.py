@@ -7,27 +7,28 @@ from typing import Any
 
 from ..support import constants as c
 from ..support.errors import InputError
-from ..support.text_input import read_rows, read_text
-from .common import PLANCK, Imported, curvature
-from .keys import Entry, Keys, number
+from .common import PLANCK, Imported, curvature, file_beside
+from .gadget4_run import Units, simulation
+from .keys import Entry, Keys, positive
 
 ABSENT = {
     "a run without expansion": {"ComovingIntegrationOn": "1"},
     "another strength of gravity": {"GravityConstantInternal": "0"},
 }
 HARMLESS = {
-    "files, memory and outputs": """
+    "files and resources": """
         InitCondFile OutputDir SnapshotFileBase ICFormat SnapFormat TimeLimitCPU MaxMemSize
-        CpuTimeBetRestartFile FlushCpuTimeDiff TimeBetSnapshot TimeOfFirstSnapshot TimeBetStatistics
-        NumFilesPerSnapshot MaxFilesWithConcurrentIO LightCone* DesLinkNgb UnitMass_in_g""",
+        CpuTimeBetRestartFile TimeBetSnapshot TimeOfFirstSnapshot OutputListFilename
+        NumFilesPerSnapshot MaxFilesWithConcurrentIO""",
     "its own numerics": """
         ErrTol* M??SizeTimestep TypeOfOpeningCriterion TopNodeFactor ActivePartFracFor* Softening*
-        NSample SphereMode InputSpectrum_UnitLength_in_cm ShapeGamma""",
-    "gas and stars, which a model has none of": """
-        CourantFac DesNumNgb MaxNumNgbDeviation ArtBulkViscConst ViscosityAlphaMin MinEgySpec
-        InitGasTemp *HydroSoftening* GasSoftFactor TreecoolFile Crit*Density FactorSN FactorEVP
-        TempSupernova TempClouds MaxSfrTimescale""",
+        NSample SphereMode InputSpectrum_UnitLength_in_cm ShapeGamma TimeBetStatistics""",
+    "settings of options that the model lacks": """
+        FlushCpuTimeDiff LightCone* DesLinkNgb CourantFac DesNumNgb MaxNumNgbDeviation
+        ArtBulkViscConst ViscosityAlphaMin MinEgySpec InitGasTemp *HydroSoftening* GasSoftFactor
+        TreecoolFile Crit*Density FactorSN FactorEVP TempSupernova TempClouds MaxSfrTimescale""",
 }
+_TABLE_UNITS = {1.0: "h/Mpc", 1e-3: "h/kpc"}
 
 
 def is_config(text: str) -> bool:
@@ -47,20 +48,15 @@ def gadget_entries(path: Path, text: str) -> Iterator[Entry]:
             yield Entry(words[0], words[1].partition(";")[0], path, line)
 
 
-def _options(keys: Keys, config: Path | None) -> dict[str, str]:
-    config = config or keys.file_of("Omega0").with_name("Config.sh")
-    lines = read_text(config).split("\n") if config.is_file() else []
-    pairs = (line.partition("#")[0].partition("=") for line in lines)
-    return {name.strip(): value.strip() for name, _, value in pairs}
-
-
-def hubble_and_unit(keys: Keys) -> tuple[float, float]:
-    """h, and the unit of length in Mpc/h. Gadget-4 lets `Hubble` take over part of h."""
+def hubble_and_units(keys: Keys) -> tuple[float, Units]:
+    """Gadget-4 lets `Hubble` take over part of h."""
     length = keys.positive("UnitLength_in_cm", c.UNIT_LENGTH_CM) / c.UNIT_LENGTH_CM
     speed = keys.positive("UnitVelocity_in_cm_per_s", 1e5) / c.UNIT_VELOCITY_CM_S
+    mass = keys.get("UnitMass_in_g", c.UNIT_MASS_G) / c.UNIT_MASS_G
+    mass = positive(mass, f"{keys.name}: UnitMass_in_g, over 1e10 M_sun,")
     part = keys.positive("Hubble", 100 * length / speed) * speed / length / 100
     part = 1.0 if abs(part - 1) < 1e-4 else part  # the digits of a megaparsec
-    return keys.positive("HubbleParam") * part, length * part
+    return keys.positive("HubbleParam") * part, Units(length * part, speed, mass * part)
 
 
 def baryons(keys: Keys, h: float) -> float:
@@ -92,48 +88,29 @@ def primordial(keys: Keys) -> dict[str, float]:
     if "PowerSpectrumType" in keys:
         keys.notes.append(
             f"The spectrum will be CLASS's, and not {table if tabulated else 'the fitting formula'}"
-            "; [cosmology.spectrum] takes a table."
+            "; [cosmology.spectrum] takes a table that needs no tilt or rescaling."
         )
     return found | guesses
 
 
-def _outputs(keys: Keys, start: float) -> list[float]:
-    end = min(keys.positive("TimeMax", 1), 1)
-    file = keys.file_of("Omega0").parent / keys.text("OutputListFilename", "outputs.txt")
-    times = []
-    if keys.get("OutputListOn", 0) and file.is_file():
-        times = [a for a in read_rows(file, 1).values[:, 0].tolist() if start <= a <= end]
-    if not times:
-        keys.notes.append("No list of output times was found, so the only output is at the end.")
-    return [round(1 / a - 1, 6) for a in times or [end]]
-
-
-def simulation(keys: Keys, unit: float, config: Path | None) -> dict[str, Any] | None:
-    seed = keys.get("Seed", 1)
-    if "GridSize" not in keys:
-        for key in ("BoxSize", "TimeBegin", "TimeMax", "OutputListOn", "OutputListFilename"):
-            keys.text(key)
-        keys.notes.append("NOT in the file: GridSize. So there is no [simulation].")
+def _own_table(keys: Keys, units: Units) -> dict[str, Any] | None:
+    """The section for NGENIC's table, if the run took that as it is, at its start."""
+    plain = keys.get("PowerSpectrumType", 1) == 2 and keys.get("PrimordialIndex", 1) == 1
+    if not plain or keys.flag("ReNormalizeInputSpectrum", True) or "TimeBegin" not in keys:
         return None
-    options, particles = _options(keys, config), keys.require("GridSize")
-    start = keys.positive("TimeBegin")
-    if "PMGRID" not in options:
-        keys.notes.append("There is no Config.sh with PMGRID, so the mesh is twice the particles.")
-    box = {
-        "box_Mpc_h": keys.require("BoxSize") * unit,
-        "particles": particles,
-        "mesh": number(options.get("PMGRID", str(2 * particles)), "Config.sh, PMGRID"),
-        "start_redshift": round(1 / start - 1, 6),
-        "output_redshifts": _outputs(keys, start),
-        "seed": seed,
-        "initial_conditions": "2lpt" if "NGENIC_2LPT" in options else "zeldovich",
-        "fixed_amplitudes": "NGENIC_FIX_MODE_AMPLITUDES" in options,
-        "paired_phases": "NGENIC_MIRROR_PHASES" in options,
-    }
-    kind = keys.get("SofteningClassOfPartType1", 0)
-    if softening := keys.get(f"SofteningComovingClass{kind:g}", 0):
-        box["softening_Mpc_h"] = softening * unit
-    return box
+    file = file_beside(keys.text("PowerSpectrumFile"), keys.file_of("Omega0"))
+    length = units.length * keys.positive("InputSpectrum_UnitLength_in_cm", c.UNIT_LENGTH_CM)
+    length /= keys.positive("UnitLength_in_cm", c.UNIT_LENGTH_CM)
+    name = next((name for size, name in _TABLE_UNITS.items() if abs(length / size - 1) < 1e-4), "")
+    if not (file and name):
+        return None
+    keys.text("Sigma8")
+    keys.notes.append(
+        f"The spectrum is that of {file.name}, at TimeBegin. It lacks the imprint of any hot "
+        "matter that you add: for that, put n_s and A_s in place of [cosmology.spectrum]."
+    )
+    redshift = round(1 / keys.positive("TimeBegin") - 1, 6)
+    return {"spectrum": {"file": file, "redshift": redshift, "units": name, "quantity": "P_cb"}}
 
 
 def read_gadget4(keys: Keys, config: Path | None) -> Imported:
@@ -143,15 +120,15 @@ def read_gadget4(keys: Keys, config: Path | None) -> Imported:
             "model in model.toml"
         )
     keys.require_absent(ABSENT)
-    h, unit = hubble_and_unit(keys)
+    h, units = hubble_and_units(keys)
     Omega_m = keys.require("Omega0")
     left = 1 - Omega_m - keys.require("OmegaLambda")
-    cosmology = primordial(keys) | {
+    cosmology = (_own_table(keys, units) or primordial(keys)) | {
         "h": h,
         "Omega_m": Omega_m,
         "Omega_b": baryons(keys, h),
         "Omega_k": curvature(keys, left, "Omega0 and OmegaLambda"),
     }
     keys.notes.append("Gadget-4 has no radiation. The model has photons, and N_eff = 3.044.")
-    data = {"cosmology": cosmology, "simulation": simulation(keys, unit, config)}
+    data = {"cosmology": cosmology, "simulation": simulation(keys, units, config)}
     return Imported(data, keys.finish(HARMLESS))

@@ -71,7 +71,10 @@ def _simulation(keys: Keys) -> dict[str, Any] | None:
     side, particles, start = (each[1] for each in found.values() if each)
     if mesh <= 0:
         keys.notes.append("There is no Nmesh of the run, so the mesh is twice the particles.")
-    outputs = sorted({a for a in [*times, end] if 0 < a <= min(end, 1) and a * (1 + start) >= 1})
+    if end > 1:
+        keys.notes.append("NOT carried over: the times after a = 1, where a run here ends.")
+    end = min(end, 1)
+    outputs = sorted({a for a in [*times, end] if 0 < a <= end and a * (1 + start) >= 1})
     return phases | {
         "box_Mpc_h": side * unit,
         "particles": particles,

@@ -17,15 +17,30 @@ _SETS = {
     "Planck2018EE+BAO+SN": (67.742, 0.3099, 0.048891054, 0.96822, 2.1064e-9, 0.245421),
 }
 _DEFAULT_SET = "Planck2018EE+BAO+SN"
-_PHYSICAL = (*_SET_KEYS, "nspec", "sigma_8", "Tcmb", "k_p", "N_ur", "w_0", "w_a", "w0", "wa")
+_PHYSICAL = (
+    *_SET_KEYS,
+    "nspec",
+    "sigma_8",
+    "Tcmb",
+    "k_p",
+    "N_ur",
+    "w_0",
+    "w_a",
+    "w0",
+    "wa",
+    "alpha_s",
+)
 _MASSES = ("m_nu1", "m_nu2", "m_nu3")
+_CALL_CLASS = ("CLASS", "zwindstroom")
 _ABSENT = {
     "primordial non-Gaussianity": {"cosmology/fnl": "0", "cosmology/gnl": "0"},
     "a tidal field": {f"cosmology/LSS_aniso_l{axis}": "0" for axis in "xyz"},
     "warm dark matter or a cut-off": {"cosmology/WDMmass": "0", "cosmology/CDM_mass": "0"},
     "another shape of the spectrum": {
-        "cosmology/transfer": "CLASS|eisenstein|bbks|camb_file|file_CAMB|linger++|music",
+        "cosmology/transfer": "|".join(_CALL_CLASS)
+        + "|eisenstein|bbks|camb_file|file_CAMB|linger++|music",
         "cosmology/gamma": "-1",
+        "cosmology/beta_s": "0",
     },
     "another normalisation": {"setup/force_pnorm": "-1"},
 }
@@ -38,6 +53,9 @@ _HARMLESS = {
         setup/*_shift setup/shift_? setup/use_LLA setup/periodic_TF setup/kspace_TF setup/verbosity
         setup/convolution_margin setup/fourier_splicing setup/preserve_dims setup/center_vel
         setup/zero_zoom_velocity setup/DoBaryonVrel setup/baryon_staggering setup/do_SPH""",
+    "its neutrino particles; see [hybrid]": """
+        setup/WithNeutrinos setup/ExcludeNeutrinos setup/CDMBaryonMatterOnly setup/Neutrino*
+        setup/DoNeutrino*""",
     "phases, which differ here": "random/*",
     "settings of physics that is switched off": """
         cosmology/WDMg_x cosmology/WDMnu cosmology/WDMtftype cosmology/CDM_Tkd cosmology/nf
@@ -51,7 +69,7 @@ def _named_set(keys: Keys) -> str | None:
         return None
     if name not in _SETS:
         keys.refuse(f"ParameterSet = {name[:40]} is none of {', '.join(_SETS)}")
-    for key in (*_PHYSICAL, *_MASSES):
+    for key in (*_PHYSICAL, *_MASSES, "deg_nu1"):
         if f"cosmology/{key}" in keys:
             keys.refuse(
                 f"some versions ignore {key} beside a ParameterSet, and others obey it; set "
@@ -76,10 +94,16 @@ def _cosmology(keys: Keys, default_mass_eV: float) -> dict[str, Any]:
 
     masses = {key: value(key, default=None if key == "m_nu1" else 0) for key in _MASSES}
     usual["N_ur"] = 3.046 - sum(mass > 1e-9 for mass in masses.values())
+    for key in _MASSES:
+        copies = value(degeneracy := key.replace("m_", "deg_"), default=1)
+        if copies != 1 and masses[key] and not (copies in (2, 3) and "cosmology/N_ur" in keys):
+            keys.refuse(f"{degeneracy} must be 1, or else 2 or 3 with N_ur given beside it")
+        masses |= {f"{key} ({n})": masses[key] for n in (2, 3) if n <= copies}
     amplitude = keys.one_of("cosmology/A_s", "cosmology/sigma_8")
     cosmology = {key: value(key) for key in ("H0", "Omega_m", "Omega_b", "N_ur")} | {
         "sigma8" if amplitude and "sigma" in amplitude[0] else "A_s": value("A_s", "sigma_8"),
         "n_s": value("n_s", "nspec"),
+        "alpha_s": value("alpha_s", default=0),
         "k_pivot_Mpc": value("k_p", default=0.05),
         "w0": value("w_0", "w0", default=-1),
         "wa": value("w_a", "wa", default=0),
@@ -93,7 +117,7 @@ def _cosmology(keys: Keys, default_mass_eV: float) -> dict[str, Any]:
             "to MUSIC 2 and monofonIC; delete Omega_L, and give the model its Omega_k, if any"
         )
     source = keys.text("cosmology/transfer_file") or keys.text("cosmology/transfer", "CLASS")
-    if source != "CLASS":
+    if source not in _CALL_CLASS:
         keys.notes.append(f"The spectrum will be CLASS's, and not that of {source}.")
     return {"cosmology": cosmology, "hdm": neutrinos(keys, masses)}
 

@@ -29,16 +29,16 @@ class SpectrumFile(Section):
     """A linear power spectrum in a file, as CLASS or CAMB writes it, in place of CLASS's.
 
     Attributes:
-        file: Rows of k and P(k).
+        file: Rows of k and P(k), or NGENIC's log10 k and log10 Δ².
         redshift: That of the table.
-        units: "h/Mpc" for k in h/Mpc and P in (Mpc/h)³, or "1/Mpc" for 1/Mpc and Mpc³.
+        units: "h/Mpc" for k in h/Mpc and P in (Mpc/h)³; likewise "1/Mpc" or "h/kpc".
         quantity: "P_cb" for cold matter and baryons, or "P_m" for all matter.
         columns: Those of k and P, counted from 1, if the file has more than two.
     """
 
     file: Path
     redshift: Annotated[Number, Field(ge=0, le=999)]
-    units: Annotated[Literal["h/Mpc", "1/Mpc"], _spelt_as("h/Mpc", "1/Mpc")]
+    units: Annotated[Literal["h/Mpc", "1/Mpc", "h/kpc"], _spelt_as("h/Mpc", "1/Mpc", "h/kpc")]
     quantity: Annotated[Literal["P_cb", "P_m"], _spelt_as("P_cb", "P_m")]
     columns: Columns | None = None
 

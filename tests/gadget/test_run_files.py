@@ -55,7 +55,11 @@ def test_overrides_of_the_model_are_all_named_and_nothing_is_written(make_run, t
 @pytest.mark.parametrize(
     ("options", "keys", "words"),
     [
-        *((name, {}, f"{name} is not supported") for name in catalogue.REFUSED),
+        *(
+            (name, {}, f"{name} is not supported")
+            for name in catalogue.REFUSED
+            if name != catalogue.OLD_HEADER
+        ),
         *((name, {}, f"{name} needs {other[0]}") for name, other in catalogue.NEEDS.items()),
         *((" ".join(group), {}, "do not go together") for group in catalogue.EXCLUSIVE),
         *((name, {"hybrid": True}, "cannot serve a hybrid run") for name in catalogue.NOT_HYBRID),

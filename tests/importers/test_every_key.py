@@ -69,8 +69,11 @@ def test_an_unknown_key_is_refused_by_name(tmp_path, code):
 
 def test_gadget4_without_h_in_its_units(tmp_path):
     keys = FORMATS["Gadget-4"] | {"Hubble": 0.07, "HubbleParam": 1, "OmegaBaryon": 0}
+    keys |= {"TimeOfFirstSnapshot": 0.5, "TimeBetSnapshot": 2}
     file = write(tmp_path, "Gadget-4", keys)
-    (tmp_path / "my.sh").write_text("PERIODIC\nPMGRID=96  # three times\nNGENIC_2LPT\n")
+    (tmp_path / "my.sh").write_text(
+        "PERIODIC\nSELFGRAVITY\nPMGRID=96  # three times\nNGENIC_2LPT\n"
+    )
     with pytest.warns(pse.ModelWarning, match="NOT in the file: OmegaBaryon"):
         model = pse.model_from([tmp_path / "my.sh", file])
     box = model.simulation

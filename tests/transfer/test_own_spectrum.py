@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 import pysupereasy as pse
 from pysupereasy.class_io import process
 from pysupereasy.cosmology.universe import Universe
+from pysupereasy.transfer.own_spectrum import read_spectrum
 from pysupereasy.transfer.power import class_transfers
 
 from ..conftest import SMALL_BOX
@@ -75,7 +76,14 @@ ROWS = np.c_[K, shape(K)]
         ("pk.dat", ROWS, CLASS_HEAD, {"redshift": 1, "units": "1/Mpc"}, "says h/Mpc"),
         ("z1_pk_cb.dat", ROWS, "", {"quantity": "P_m"}, "says P_cb"),
         ("pk_cb_nl.dat", ROWS, "", {}, "non-linear"),
-        ("pk.dat", np.log10(ROWS), "", {}, "line 1: k and P must be positive"),
+        ("mine_matterpower_z1.000.dat", ROWS, "", {}, "says z = 1"),
+        ("pk_z0p5.txt", ROWS, "", {}, "says z = 0.5"),
+        ("pk_z49.txt", ROWS, "", {}, "says z = 49"),
+        ("pk.dat", ROWS, "Redshift: 2", {}, "says z = 2"),
+        ("pk.dat", ROWS * [1, -1], "", {}, "line 1: k and P must both be positive"),
+        ("pk.dat", np.log(ROWS), "", {}, "not natural ones"),
+        ("pk.dat", np.log10(ROWS) - [3, 0], "", {}, "check its units"),
+        ("pk.dat", np.c_[K, K**3 * shape(K)], "", {}, "rises as Δ² does"),
         ("pk.dat", ROWS[:, ::-1], "", {}, "out of order"),
         ("pk.dat", np.r_[ROWS, ROWS], "", {}, "line 301: k repeats"),
         ("pk.dat", ROWS[K < 0.5], "", {}, "is needed up to 1"),
@@ -88,6 +96,38 @@ def test_bad_table_is_refused(tmp_path, name, rows, head, keys, words):
     np.savetxt(tmp_path / name, rows, header=head)
     with pytest.raises(pse.InputError, match=words):
         pse.linear_power(with_table(tmp_path / name, **keys), 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "head", "redshift"),
+    [
+        ("z1_pk.dat", "", 0),
+        ("pk_z05.dat", "sigma8 at z = 0 is 0.8", 0.5),
+        ("pk_z0.3.dat", "", 0.33),
+        ("for_z1_spectrum.dat", "", 0),
+        ("horizon2.dat", "", 0),
+    ],
+)
+def test_names_that_only_seem_to_disagree(tmp_path, name, head, redshift):
+    np.savetxt(tmp_path / name, ROWS, header=head)
+    own = with_table(tmp_path / name, redshift).cosmology.spectrum
+    assert read_spectrum(own, H)[1] == pytest.approx(shape(K))
+
+
+@pytest.mark.parametrize("second", [shape(K), K**3 * shape(K) / (2 * np.pi**2)])
+def test_logarithms_of_either_kind_of_spectrum(tmp_path, second):
+    np.savetxt(tmp_path / "table", np.log10([K, second]).T)
+    found = pse.linear_power(with_table(tmp_path / "table"), 1)
+    assert found.P_cb[found.k > 1e-4] == pytest.approx(shape(found.k[found.k > 1e-4]), rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["lcdm", "nu465"])
+def test_a_run_folders_table_for_ngenic_gives_back_its_spectrum(make_run, name):
+    run = make_run(name)
+    own = with_table(run.path / "spectrum.txt", run.simulation.start_redshift)
+    found = pse.linear_power(own.replace(hdm=run.model.hdm), 0.3)
+    inside = slice(1, -1)
+    assert found.P_cb[inside] == pytest.approx(run.linear_at("P_cb", found.k[inside]), rel=2e-4)
 
 
 def test_nothing_is_guessed(tmp_path):
