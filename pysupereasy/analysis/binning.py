@@ -20,6 +20,7 @@ _OF_PARTICLES = {"P_cb", "P_hdm", "P_m", "P_flows"}  # the response is in propor
 class Binning:
     per_decade: float
     subtract_shot_noise: bool
+    mesh: int = 2**31  # the coarsest in a ratio, so that both runs change foldings in the same bins
 
     def edges(self, top: float) -> Array:
         """In units of the fundamental mode: equal in ln k, but never narrower than one."""
@@ -48,7 +49,7 @@ def _served(
     """
     columns = fine.columns
     n, folds = columns["k"] * fine.box_Mpc_h / (2 * np.pi), np.unique(columns["folding"])
-    tops = folds * fine.mesh / 4
+    tops = folds * min(fine.mesh, binning.mesh) / 4
     edges = binning.edges(tops[-1])
     bins = np.searchsorted(edges, n) - 1
     server = np.searchsorted(tops + 0.5, edges[np.minimum(bins + 1, edges.size - 1)])

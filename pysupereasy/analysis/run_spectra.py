@@ -109,7 +109,7 @@ class _Results:
             warn(f"the mesh of {self.run.path} does not fit its lattice, so some bins may be high")
         return replace(fine, reach=_CLEAN_K_CELL / (2 * np.pi)) if aliased else fine
 
-    def read(self, binning: Binning, everyone: list["_Results"]) -> list[Spectrum]:
+    def measured(self, everyone: list["_Results"]) -> list[FineSpectrum]:
         """Both sides of a ratio get the same estimator, or its aliasing would not cancel."""
         if any(each.run.converted or each.run.markers for each in everyone):
             snapshots = self._snapshots
@@ -123,25 +123,36 @@ class _Results:
             if not self._cubic:
                 fine = [self._refined(each, everyone) for each in track(fine, "spectra")]
         warn_if_unfinished(self.run, [each.a for each in fine])
-        exact = Response.exact(self.run.universe)
-        return [
-            Spectrum(redshift(each.a), rebin(self.run, self._trust, exact, each, binning))
-            for each in sorted(fine, key=lambda each: each.a)
-        ]
+        return sorted(fine, key=lambda each: each.a)
+
+    @cached_property
+    def _exact(self) -> Response:
+        return Response.exact(self.run.universe)
+
+    def binned(self, fine: FineSpectrum, binning: Binning) -> dict[str, Array]:
+        return rebin(self.run, self._trust, self._exact, fine, binning)
 
 
-def _finished(z: float, columns: dict[str, Array]) -> Spectrum:
+def _finished(a: float, columns: dict[str, Array]) -> Spectrum:
     names = [name for name in columns if name not in ("bin", *_LAST)]
-    return Spectrum(z, {name: columns[name] for name in (*names, *_LAST)})
+    return Spectrum(redshift(a), {name: columns[name] for name in (*names, *_LAST)})
 
 
-def _ratio(ours: Spectrum, theirs: Spectrum) -> Spectrum:
+def _ratio(both: list[_Results], pair: list[FineSpectrum], binning: Binning) -> Spectrum:
+    """In the bins that hold the same modes in both runs."""
+    binning = replace(binning, mesh=min(each.mesh for each in pair))
+    ours, theirs = (run.binned(fine, binning) for run, fine in zip(both, pair, strict=True))
     _, here, there = np.intersect1d(ours["bin"], theirs["bin"], return_indices=True)
-    columns = {name: values[here] for name, values in ours.columns.items()}
+    same = ours["modes"][here] == theirs["modes"][there]
+    same &= np.isclose(ours["folding"][here], theirs["folding"][there])
+    if not same.all():
+        warn("the ratio leaves out bins in which the runs' meshes have counted different modes")
+    here, there = here[same], there[same]
+    columns = {name: values[here] for name, values in ours.items()}
     names = [*_RATIOS, *(["P_hdm"] if (theirs["P_hdm"] > 0).all() else [])]
     columns |= {f"{name}_ratio": columns[name] / theirs[name][there] for name in names}
     columns["trusted"] = columns["trusted"] * theirs["trusted"][there]
-    return _finished(ours.z, columns)
+    return _finished(pair[0].a, columns)
 
 
 def spectra(
@@ -154,7 +165,7 @@ def spectra(
 ) -> list[Spectrum]:
     """The run's spectra at each output, earliest first.
 
-    With a `reference`, the outputs and bins that both runs have gain columns such as P_m_ratio.
+    With a `reference`, the outputs and modes that both runs have gain columns such as P_m_ratio.
     Cold particles start on a lattice, which has no Poisson noise, so by default none is subtracted.
     """
     run = as_run(run)
@@ -163,7 +174,9 @@ def spectra(
     binning = Binning(bins_per_decade, subtract_shot_noise)
     results = _Results(run, engine)
     if reference is None:
-        return [_finished(each.z, each.columns) for each in results.read(binning, [results])]
+        return [
+            _finished(each.a, results.binned(each, binning)) for each in results.measured([results])
+        ]
 
     reference = as_run(reference)
     if run.simulation.box_Mpc_h != reference.simulation.box_Mpc_h:
@@ -173,23 +186,22 @@ def spectra(
         )
     # The engines' errors differ, so both spectra must come from the same one.
     both = [results, _Results(reference, results.engine)]
-    ours, theirs = (each.read(binning, both) for each in both)
+    ours, theirs = (each.measured(both) for each in both)
     if different := differences(run, reference, results.engine):
         warn(
             f"the runs differ in {', '.join(different)}, so noise and errors do not cancel in "
             "their ratio"
         )
     partners = [
-        next((other for other in theirs if abs((1 + other.z) / (1 + each.z) - 1) < 1e-5), None)
-        for each in ours
+        next((other for other in theirs if abs(other.a / each.a - 1) < 1e-5), None) for each in ours
     ]
-    alone = ", ".join(f"{a.z:.4g}" for a, b in zip(ours, partners, strict=True) if b is None)
+    alone = ", ".join(f"{redshift(x.a):.4g}" for x, y in zip(ours, partners, strict=True) if not y)
     if not any(partners):
-        times = ", ".join(f"{each.z:.4g}" for each in theirs)
+        times = ", ".join(f"{redshift(each.a):.4g}" for each in theirs)
         raise InputError(f"the run has outputs at z = {alone}, but the reference at z = {times}")
     if alone:
         warn(f"the reference has no output at z = {alone}, so the ratio leaves that out")
-    return [_ratio(each, other) for each, other in zip(ours, partners, strict=True) if other]
+    return [_ratio(both, [x, y], binning) for x, y in zip(ours, partners, strict=True) if y]
 
 
 def spectra_columns(outputs: list[Spectrum]) -> dict[str, Array]:

@@ -8,6 +8,7 @@ import pytest
 
 import pysupereasy as pse
 from pysupereasy.gadget.run_files import set_parameter
+from pysupereasy.particles.lattice import uniform
 from pysupereasy.runs.run import digest_of
 from pysupereasy.runs.spectrum_files import spectrum_path
 
@@ -25,9 +26,13 @@ def write_folded(run, power, noise):
         for k in [2 * np.pi / box * m * fold]
         for P in [power(k) * (1 if m <= 8.5 else 9) + noise]
     ]
-    path = spectrum_path(run.path / "output", 0)
+    return write_rows(run, rows, 32)
+
+
+def write_rows(run, rows, mesh=None):
+    path, box = spectrum_path(run.path / "output", 0), run.simulation
     path.parent.mkdir(parents=True, exist_ok=True)
-    header = f"pysupereasy-spectra 1 a 1 box_Mpc_h {box} mesh 32\n"
+    header = f"pysupereasy-spectra 1 a 1 box_Mpc_h {box.box_Mpc_h} mesh {mesh or box.mesh}\n"
     header += "k P_cb P_hdm P_m g_tilde modes shot_noise folding"
     np.savetxt(path, rows, header=header, footer="end")
     return path
@@ -117,6 +122,34 @@ def test_ratio_names_each_setting_that_differs(make_run, change, words):
         write_folded(run, lambda k: 1e4 / k, 1)
     with pytest.warns(pse.ModelWarning, match=f"differ in .*{words}"):
         pse.spectra(*runs)
+
+
+def write_modes(run, bins=4000):
+    """The same random modes on any mesh, in fine bins that depend on it, as Gadget-4's do."""
+    mesh, box, rows = run.simulation.mesh, run.simulation.box_Mpc_h, []
+    n = np.indices((mesh - 1,) * 3).reshape(3, -1).T - (mesh // 2 - 1)
+    for fold in (1, 16, 256):
+        waves = fold * n[n.any(axis=1)]
+        k = 2 * np.pi / box * np.linalg.norm(waves, axis=1)
+        power = -1e4 / k * np.log(uniform(1, 0, waves @ [1, 2**20, 2**40]))
+        place = (bins * np.log(k / k.min() * fold) / np.log(256 * mesh)).astype(int)
+        modes, k, P = (np.bincount(place, x)[np.unique(place)] for x in (None, k, power))
+        rows += [
+            (x / m, y / m, y / m, y / m, 1, m, 1, fold) for x, y, m in zip(k, P, modes, strict=True)
+        ]
+    write_rows(run, rows)
+
+
+@pytest.mark.filterwarnings("ignore:the runs differ in mesh", "ignore:the ratio leaves out")
+@pytest.mark.parametrize("bins", [4000, 400])
+def test_ratio_of_two_meshes_holds_the_same_modes(make_run, bins):
+    runs = [make_run("lcdm", box_Mpc_h=50.0, mesh=mesh) for mesh in (32, 64)]
+    for run in runs:
+        write_modes(run, bins)
+    for pair in (runs, runs[::-1]):
+        (ratio,) = pse.spectra(*pair)
+        assert ratio["P_cb_ratio"] == pytest.approx(1, rel=1e-9)
+        assert {1, 16} <= set(ratio["folding"])
 
 
 def test_ratio_knows_whose_phases_gadget_used(make_run):
