@@ -29,6 +29,7 @@ from .fields.halos import MassFunction as MassFunction
 from .fields.halos import mass_function as mass_function
 from .fields.lensing import Convergence as Convergence
 from .fields.maps import convergence as convergence
+from .fields.maps import convergences as convergences
 from .fields.maps import matter_maps as matter_maps
 from .fields.maps import write_maps as write_maps
 from .fields.outputs import response_history as response_history
@@ -36,6 +37,7 @@ from .fields.planes import Plane as Plane
 from .fields.shells import Shell as Shell
 from .gadget.resources import Job as Job
 from .gadget_patch import patch as patch
+from .handoff.for_pynbody import load_pynbody as load_pynbody
 from .importers import import_model as import_model
 from .importers import model_from as model_from
 from .linear import single_momentum as single_momentum

@@ -38,7 +38,7 @@ pse.simulate("run", step="fine")
 # No type in the script comes from these packages, and they are slow to read.
 UNREAD = """
 [mypy]
-[mypy-matplotlib.*,scipy.*,astropy.*,jinja2.*,click.*,filelock.*,pytest.*,_pytest.*]
+[mypy-matplotlib.*,scipy.*,astropy.*,jinja2.*,click.*,filelock.*,pytest.*,_pytest.*,pynbody.*]
 follow_imports = skip
 follow_imports_for_stubs = true
 """

@@ -17,6 +17,7 @@ from ..particles.density import density_modes, modes_on
 from ..particles.lattice import Lattice
 from ..particles.markers import HotField
 from ..runs.blueprint import HOT_TYPES
+from ..runs.provenance import require_own
 from ..runs.results import Engine, output_folder, redshift
 from ..runs.run import Run, as_run
 from ..support.arrays import Array
@@ -150,6 +151,7 @@ def slice_figure(run: Run, engine: Engine | None, thickness_Mpc_h: float) -> Fig
     snapshot = max(list_snapshots(folder).values(), key=lambda each: each.a, default=None)
     if snapshot is None:
         raise InputError(f"{folder} has no snapshot to draw")
+    require_own(run, snapshot)
     if not thickness_Mpc_h > 0:
         raise InputError(f"the slice's thickness must be positive, but is {thickness_Mpc_h}")
     box, sets = snapshot.box_Mpc_h, snapshot.sets()

@@ -11,6 +11,7 @@ from ..particles.hot import half_of
 from ..particles.lattice import Lattice, Modes
 from ..particles.markers import HotField
 from ..runs.blueprint import HOT_TYPES
+from ..runs.provenance import require_own
 from ..runs.resolution import fitting_mesh
 from ..runs.run import Run
 from ..runs.spectrum_files import FineSpectrum
@@ -63,7 +64,7 @@ def _marker_columns(
 def snapshot_spectrum(run: Run, snapshot: Snapshot) -> FineSpectrum:
     """Fine bins of the parts. Hot particles' or markers' power is that between their halves."""
     hybrid, box = run.model.hybrid, run.simulation
-    snapshot.require_box(box.box_Mpc_h)
+    require_own(run, snapshot)
     cells = min(box.mesh, fitting_mesh(box.particles, LARGEST_MESH))
     lattice = Lattice(cells, box.box_Mpc_h)
     hot = [each for each in snapshot.sets() if run.converted and each.type in HOT_TYPES]

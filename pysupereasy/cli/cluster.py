@@ -42,12 +42,13 @@ def _duration(hours: float) -> str:
 
 @click.command()
 @click.argument("run", type=PATH)
+@options.engine
 @options.as_json
-def status(run: Path, as_json: bool) -> None:
-    """Tell how far Gadget-4 has come with RUN, and why it stopped."""
+def status(run: Path, engine: Any, as_json: bool) -> None:
+    """Tell how far RUN has come, and why it stopped."""
     from ..cluster import following
 
-    now = following.status(run)
+    now = following.status(run, engine)
     if as_json:
         click.echo(json.dumps({"format": JSON_VERSION, **asdict(now)}, indent=1))
         return

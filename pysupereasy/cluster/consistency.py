@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-import h5py
 import numpy as np
 
 from ..gadget.names import unknown
@@ -29,7 +28,8 @@ from ..gadget.parameters import (
     value_fault,
 )
 from ..gadget.run_files import curvature_fault, end_of, output_faults
-from ..gadget.snapshots import file_names, state_path
+from ..gadget.snapshots import Snapshot, file_names, state_path
+from ..runs.provenance import strangeness
 from ..support.constants import GADGET_CRITICAL_DENSITY, UNIT_MASS_G
 from ..support.errors import InputError
 from .folder import Finding, Folder, error, warning
@@ -143,13 +143,13 @@ def of_spectrum(folder: Folder) -> Iterator[Finding]:
         yield error(f"{name} is not the spectrum of linear.csv, which results are compared with")
 
 
-def _header_faults(folder: Folder, file: h5py.File) -> Iterator[str]:
-    header, run = file["Header"].attrs, folder.run
+def _header_faults(folder: Folder, ics: Snapshot) -> Iterator[str]:
+    header, run = ics.header, folder.run
     for key, name in [("Time", "TimeBegin"), ("BoxSize", "BoxSize")]:
         if not math.isclose(header[key], folder.number(name), rel_tol=1e-6):
             yield f"has {key} {header[key]:.9g}, but {name} is {folder.values[name]}"
-    if "Supereasy" in file and file["Supereasy"].attrs["table"] != run.table.checksum:
-        yield "was made for another run"
+    if ics.origin and (fault := strangeness(run, ics)):
+        yield fault
     counts, masses = header["NumPart_Total"], header["MassTable"]
     if masses[counts > 0].all():  # else the masses are particle by particle, and Gadget-4 adds them
         mass = counts @ masses * folder.number("UnitMass_in_g") / UNIT_MASS_G
@@ -169,14 +169,11 @@ def of_initial_conditions(folder: Folder) -> Iterator[Finding]:
     if path is None:
         command = "import-ics" if ZOOM in folder.options else "make-ics"
         raise InputError(f"{base.name}.hdf5 is missing, but ReadyMadeICs is 1; run {command}")
-    try:
-        with h5py.File(path) as file:
-            yield from (error(f"{path.name} {fault}") for fault in _header_faults(folder, file))
-            parts = file_names(base, int(file["Header"].attrs["NumFilesPerSnapshot"]))
-        for path in parts[1:]:
-            h5py.File(path).close()
-    except (OSError, LookupError, TypeError):
-        raise InputError(f"{path.name} is missing, cut off or damaged") from None
+    ics = Snapshot(base)
+    yield from (error(f"{path.name} {fault}") for fault in _header_faults(folder, ics))
+    for part in ics.files:
+        with ics.part(part):
+            pass
     if folder.run.table["continued"] and not state_path(base).is_file():
         yield error(f"{state_path(base).name} is missing, and the response cannot start without it")
 

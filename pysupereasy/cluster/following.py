@@ -1,18 +1,23 @@
-"""How far a Gadget-4 run has come. Only text files are read, so the run may be going on."""
+"""How far a run has come. Only small files are read, so the run may be going on."""
 
 import math
 import re
 import time
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from ..gadget.jobs import history, is_active, queued_job, running_job
 from ..gadget.parameters import is_c_number, parameter_rows
-from ..runs.results import redshift
+from ..linear.history import read_history
+from ..runs.results import FOLDERS, Engine, redshift, require_engine
 from ..runs.run import Run, as_run
 from ..runs.spectrum_files import read_spectrum
+from ..support.errors import InputError, ModelWarning
 from ..support.files import PathLike
+from ..support.folders import is_locked
 from ..support.text_input import read_text
 
 State = Literal["new", "queued", "running", "finished", "stopped", "failed"]
@@ -23,7 +28,7 @@ _QUIET_SECONDS = 900  # after which a run without a job is taken to have stopped
 
 @dataclass(frozen=True)
 class Status:
-    """A run in Gadget-4, at one moment.
+    """A run in one engine, at one moment.
 
     Attributes:
         state: One of new, queued, running, finished, stopped and failed.
@@ -34,6 +39,7 @@ class Status:
         outputs_planned: How many the model asks for.
         hours_used: Wall-clock time of the steps so far; None if there are none.
         hours_left: At the pace of the last quarter of the steps. Later steps tend to be slower.
+        engine: gadget, or box for the built-in box, which records no times.
     """
 
     state: State
@@ -44,6 +50,7 @@ class Status:
     outputs_planned: int
     hours_used: float | None
     hours_left: float | None
+    engine: Engine = "gadget"
 
 
 def _lines(path: Path, share: float = 1.0) -> list[str]:
@@ -119,14 +126,34 @@ def _state(path: Path, done: bool) -> tuple[State, str]:
     return "stopped", f"{what}; submit job.sh to go on"
 
 
-def status(run: Run | PathLike) -> Status:
-    """The redshift that Gadget-4 has reached, its outputs, the time left and why it stopped."""
-    run = as_run(run)
+def _output_times(folder: Path) -> list[float]:
+    """Both engines measure the spectrum last, and its file appears whole or not at all."""
+    return [read_spectrum(path).a for path in sorted(folder.glob("powerspecs/supereasy_*.txt"))]
+
+
+def _in_box(run: Run) -> Status:
+    folder = run.path / FOLDERS["box"]
+    state: tuple[State, str] = "new", "`simulate` has not been run"
+    times = _output_times(folder)
+    a = max(times, default=None)
+    with suppress(InputError), warnings.catch_warnings(action="ignore", category=ModelWarning):
+        a = float(read_history(run.new_mesh(), folder).a[-1])
+    if len(times) >= len(run.outputs):
+        state, a = ("finished", "the built-in box has written the last output"), run.outputs[-1]
+    elif any(folder.glob("*")) and is_locked(run.path):
+        state = "running", "in the built-in box"
+    elif any(folder.glob("*")):
+        state = "stopped", "in the built-in box; `simulate --resume` goes on"
+    z, outputs = None if a is None else redshift(a), [redshift(each) for each in times]
+    last, planned = redshift(run.outputs[-1]), len(run.outputs)
+    return Status(*state, z, last, outputs, planned, None, None, "box")
+
+
+def _in_gadget(run: Run) -> Status:
     output = run.path / "output"
     stated = dict(parameter_rows(read_text(run.path / "param.txt"))).get("TimeMax", "")
     last = float(stated) if is_c_number(stated) and float(stated) > 0 else run.outputs[-1]
-    # Gadget-4 measures the spectrum last, and its file appears whole or not at all.
-    times = [read_spectrum(path).a for path in sorted(output.glob("powerspecs/supereasy_*.txt"))]
+    times = _output_times(output)
     done = bool(times) and times[-1] > last * (1 - 1e-6)
     state, reason = _state(run.path, done)
     a, (used, left) = last if done else _scale_factor(output), _hours(output, last)
@@ -140,3 +167,18 @@ def status(run: Run | PathLike) -> Status:
         used,
         0.0 if done else left,
     )
+
+
+def status(run: Run | PathLike, engine: Engine | None = None) -> Status:
+    """The redshift that the run has reached, its outputs, the time left and why it stopped.
+
+    By default it is that of Gadget-4, unless only the built-in box has begun.
+    """
+    run = as_run(run)
+    require_engine(engine)
+    if engine == "box":
+        return _in_box(run)
+    found = _in_gadget(run)
+    if engine is None and found.state == "new" and (box := _in_box(run)).state != "new":
+        return box
+    return found

@@ -1,82 +1,79 @@
 """Initial conditions in the HDF5 format that other programs write for Gadget and Arepo."""
 
 import math
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from ..gadget.snapshots import spans
+from ..gadget.hdf5_output import one
+from ..gadget.snapshots import Particles
 from ..support.arrays import Chunk
 from ..support.errors import InputError
 
 
-class ForeignFile:
+class ForeignFile(Particles):
     """One file, or any of a numbered set. Lengths may be in Mpc/h or kpc/h.
 
-    `generator` is music or monofonic if the file says so, and else "".
+    Attributes:
+        generator: music or monofonic if the file says so, and else "".
+        cosmology: Those of HubbleParam, Omega0 and OmegaLambda that it states.
     """
+
+    _UNREADABLE = (
+        "is not a whole HDF5 file of initial conditions, in MUSIC's format arepo or monofonIC's "
+        "gadget_hdf5"
+    )
 
     def __init__(self, path: Path, box_Mpc_h: float) -> None:
         self.path, self._box = path, box_Mpc_h
         if not path.is_file():
             raise InputError(f"there is no file {path}")
-        try:
-            with h5py.File(path) as file:
-                header = {key: np.ravel(value) for key, value in file["Header"].attrs.items()}
-                self.generator = "monofonic" if "ICs_parameters" in file else ""
-            self.generator = "music" if "Music_levelmin" in header else self.generator
-            self.a, box = float(header["Time"][0]), float(header["BoxSize"][0])
-            self.Omega = [float(header.get(key, [0])[0]) for key in ("Omega0", "OmegaLambda")]
-            self._masses, files = header["MassTable"], int(header["NumFilesPerSnapshot"][0])
-            high = header.get("NumPart_Total_HighWord", 0 * header["NumPart_Total"])
-            self._counts = [
-                int(n) + (int(h) << 32) for n, h in zip(header["NumPart_Total"], high, strict=True)
-            ]
-        except (OSError, LookupError, ValueError):
-            raise InputError(
-                f"{path} is not a whole HDF5 file of initial conditions; MUSIC's format is arepo, "
-                "and monofonIC's gadget_hdf5"
-            ) from None
-        if not any(math.isclose(box, unit * box_Mpc_h, rel_tol=1e-6) for unit in (1, 1000)):
-            raise InputError(f"{path} has a box of {box:g}, but the run has {box_Mpc_h:g} Mpc/h")
-        if self._counts[0]:
+        super().__init__(path)
+        if self.counts[0]:
             raise InputError(f"{path} has gas, but the run's particles stand for all cold matter")
-        self._unit, stem = box_Mpc_h / box, re.sub(r"\.\d+$", "", path.stem)
-        numbered = (path.with_name(f"{stem}.{n}{path.suffix}") for n in range(files))
-        self._paths = [path] if files == 1 else list(numbered)
+        if not self.sets():
+            raise InputError(f"{path} has no particles")
 
-    def _chunks_in(self, file: h5py.File) -> Iterator[Chunk]:
-        for kind in np.flatnonzero(self._counts):
-            group = file.get(f"PartType{kind}")
-            for part in spans(len(group["ParticleIDs"]) if group else 0):
-                own = self._masses[kind] == 0
-                mass = group["Masses"][part] if own else self._masses[kind]
-                position = group["Coordinates"][part].astype(float) * self._unit
-                speed = group["Velocities"][part].astype(float)
-                if not (np.isfinite(position + speed).all() and np.all(mass > 0)):
-                    raise InputError(f"{file.filename} has values that are not finite, or no mass")
-                yield {
-                    "Coordinates": position % self._box % self._box,
-                    "Velocities": speed,
-                    "Masses": np.full(len(position), mass, dtype=float),
-                    "ParticleIDs": group["ParticleIDs"][part].astype(np.uint64),
-                }
+    def _units(self) -> dict[str, float]:
+        box = one(self.header["BoxSize"])
+        if not any(math.isclose(box, unit * self._box, rel_tol=1e-6) for unit in (1, 1000)):
+            raise InputError(
+                f"{self.path} has a box of {box:g}, but the run has {self._box:g} Mpc/h"
+            )
+        return {"length": self._box / box, "speed": 1.0, "mass": 1.0}
+
+    def _describe(self, file: h5py.File) -> None:
+        super()._describe(file)
+        self.generator = "monofonic" if "ICs_parameters" in file else ""
+        self.generator = "music" if "Music_levelmin" in self.header else self.generator
+        stated = self.parameters | self.header
+        values = {key: one(stated.get(key, 0)) for key in ("HubbleParam", "Omega0", "OmegaLambda")}
+        self.cosmology = {key: value for key, value in values.items() if value}
 
     def chunks(self) -> Iterator[Chunk]:
         """Of all types, each particle with its mass."""
-        found = 0
-        for path in self._paths:
-            try:
-                with h5py.File(path) as file:
-                    for chunk in self._chunks_in(file):
-                        found += len(chunk["Masses"])
-                        yield chunk
-            except InputError:
-                raise
-            except (OSError, LookupError, ValueError):
-                raise InputError(f"{path} is missing or damaged") from None
-        if not found or found != sum(self._counts):
-            raise InputError(f"{self.path} has {found} of its {sum(self._counts)} particles")
+        for particles in self.sets():
+            for chunk in particles.chunks():
+                ids = chunk["ParticleIDs"]
+                masses = chunk.get("Masses", np.full(ids.size, particles.mass))
+                if not (masses > 0).all() or ids.min() < 0:
+                    raise InputError(f"{self.path} has particles with no mass, or a negative ID")
+                yield chunk | {
+                    "Coordinates": chunk["Coordinates"] % self._box % self._box,
+                    "Masses": masses,
+                    "ParticleIDs": ids.astype(np.uint64),
+                }
+
+    def repeated_ids(self, largest: int) -> int:
+        """How many particles have an earlier one's ID. It takes at most 8 bytes for each."""
+        count, parts = sum(self.counts), (chunk["ParticleIDs"] for chunk in self.chunks())
+        if largest >= 64 * count:
+            ids = np.concatenate(list(parts))
+            ids.sort()
+            return int(np.count_nonzero(ids[1:] == ids[:-1]))
+        seen = np.zeros(largest // 64 + 1, np.uint64)
+        for ids in parts:
+            np.bitwise_or.at(seen, ids >> np.uint64(6), np.uint64(1) << (ids & np.uint64(63)))
+        return count - int(np.bitwise_count(seen).sum())

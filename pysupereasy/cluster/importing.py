@@ -70,6 +70,21 @@ def _survey(run: Run, source: ForeignFile) -> _Survey:
     return _Survey(masses, largest, lattice, delta, momentum)
 
 
+def _require_cosmology(run: Run, source: ForeignFile) -> None:
+    """A generator may be told of the run's own universe, or of the plain one of `export_ics`."""
+    table, response = run.table, run.table.response
+    for key, choices in {
+        "HubbleParam": [table["h"]],
+        "Omega0": [response.Omega_m, table["Omega_cb"]],
+        "OmegaLambda": [response.Omega_de, 1 - table["Omega_cb"]],
+    }.items():
+        stated = source.cosmology.get(key, choices[0])
+        if not any(math.isclose(stated, each, rel_tol=1e-3, abs_tol=2e-4) for each in choices):
+            raise InputError(
+                f"{source.path} was made for {key} = {stated:.6g}, but the run has {choices[0]:.6g}"
+            )
+
+
 def _mass_factor(run: Run, source: ForeignFile, masses: Counter[float]) -> float:
     """Programs differ in the fourth digit of the critical density."""
     box, Omega_cb = run.simulation, run.table["Omega_cb"]
@@ -142,7 +157,8 @@ class _Speeds:
 def _speeds(run: Run, source: ForeignFile, survey: _Survey) -> _Speeds | None:
     Omega_cb = run.table["Omega_cb"]
     exported = source.generator and (run.path / source.generator / "transfer.txt").exists()
-    if exported and np.allclose(source.Omega, [Omega_cb, 1 - Omega_cb], rtol=0, atol=1e-6):
+    stated = [source.cosmology.get(key, 0) for key in ("Omega0", "OmegaLambda")]
+    if exported and np.allclose(stated, [Omega_cb, 1 - Omega_cb], rtol=0, atol=1e-6):
         return _Speeds(run, survey)
     warn(
         f"{source.path} is not from this folder's export-ics, so its velocities stay as they are; "
@@ -205,8 +221,8 @@ def import_ics(
 ) -> list[Path]:
     """Check the HDF5 file of MUSIC, monofonIC or another program, and start the run from it.
 
-    Its time, box, mass, lattice, spectrum and velocities must be the run's. If it was made
-    from `export_ics`, the velocities are given the run's scale-dependent growth rate.
+    Its time, cosmology, box, mass, lattice, spectrum and velocities must be the run's. If it was
+    made from `export_ics`, the velocities are given the run's scale-dependent growth rate.
 
     Args:
         run: The folder.
@@ -230,10 +246,13 @@ def import_ics(
             raise InputError(
                 f"{file} is for a = {source.a:g}, but the run starts at {run.a_start:g}"
             )
+        _require_cosmology(run, source)
         survey = _survey(run, source)
         factor = _mass_factor(run, source, survey.masses)
         if survey.largest_id > largest_id_of(Folder(run).options):
             raise InputError(f"{file}: IDs reach {survey.largest_id}, which needs IDS_64BIT")
+        if repeated := source.repeated_ids(survey.largest_id):
+            raise InputError(f"{file}: {repeated} particles have the ID of another")
         _require_region(run, source, survey.masses)
         _require_modes(run, source, survey)
         sets = _sets(source, survey, factor, _speeds(run, source, survey))

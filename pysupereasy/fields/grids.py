@@ -12,7 +12,7 @@ from ..gadget.snapshots import ParticleSet, Snapshot, list_snapshots, state_path
 from ..linear.history import HISTORY, read_history
 from ..particles.markers import HotField
 from ..runs.blueprint import HOT_TYPES
-from ..runs.provenance import origin_of
+from ..runs.provenance import origin_of, require_own
 from ..runs.results import FOLDERS, Engine, engine_with_results, redshift
 from ..runs.run import Run, as_run
 from ..runs.trust import Trust
@@ -142,7 +142,7 @@ def _with_flows(
 
 def grids_of(run: Run, engine: Engine, snapshot: Snapshot, side: int) -> Grids:
     box, response = run.simulation.box_Mpc_h, run.table.response
-    snapshot.require_box(box)
+    require_own(run, snapshot)
     k = 2 * np.pi / box * np.sqrt(np.arange(3 * (side // 2) ** 2 + 1))
     hot_types = HOT_TYPES if run.converted else ()
     hot_sets = [each for each in snapshot.sets() if each.type in hot_types]

@@ -1,6 +1,7 @@
 """Particles in Gadget-4's HDF5 format, read and written in chunks."""
 
-from collections.abc import Callable, Iterable, Iterator
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +15,12 @@ from ..support.arrays import Chunk
 from ..support.errors import InputError, require_version
 from ..support.files import whole_file
 from ..support.hdf5 import writing_hdf5
+from .hdf5_output import MARK, Output, dataset, one
+from .hdf5_output import file_names as file_names
 
 CHUNK = 2**20
 TYPES = 6
 MARK_VERSION = 1
-_MARK = "Supereasy"  # the group that tells which command wrote a file, and for which run
 MARKER_TYPE = 2
 _BACKGROUND = "BackgroundOmega"  # the attribute by which markers are known
 
@@ -40,11 +42,6 @@ def spans(count: int) -> Iterator[slice]:
     return (slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK))
 
 
-def file_names(base: Path, files: int) -> list[Path]:
-    endings = [""] if files == 1 else [f".{number}" for number in range(files)]
-    return [base.with_name(f"{base.name}{ending}.hdf5") for ending in endings]
-
-
 def state_path(base: Path) -> Path:
     return base.with_name(f"{base.name}.supereasy")
 
@@ -61,10 +58,11 @@ def write_particles(
     table: ResponseTable,
     files: int = 1,
     origin: str = "",
+    marks: Mapping[str, int | str] | None = None,
 ) -> None:
     """Each set is dropped before the next is asked for, and is shared evenly among the files.
 
-    `origin` names the command that made the particles.
+    `origin` names the command that made the particles, and `marks` tell whose they are.
     """
     counts, masses = np.zeros((files, TYPES), dtype=np.uint64), np.zeros(TYPES)
     with ExitStack() as stack:
@@ -80,10 +78,10 @@ def write_particles(
                     first, last = max(low, done), min(high, done + size)
                     for name, values in chunk.items() if first < last else ():
                         shape = (high - low, *values.shape[1:])
-                        dataset = handle.require_dataset(
+                        column = handle.require_dataset(
                             f"PartType{particles.type}/{name}", shape, values.dtype
                         )
-                        dataset[first - low : last - low] = values[first - done : last - done]
+                        column[first - low : last - low] = values[first - done : last - done]
                 done += size
             for handle in handles if particles.background_Omega else ():
                 group = handle.require_group(f"PartType{particles.type}")
@@ -117,8 +115,8 @@ def write_particles(
                 **cosmology,
             )
             handle.create_group("Config").attrs.update(PERIODIC=np.bytes_(""), NTYPES=float(TYPES))
-            handle.create_group(_MARK).attrs.update(
-                format_version=MARK_VERSION, origin=origin, table=table.checksum
+            handle.create_group(MARK).attrs.update(
+                marks or {}, format_version=MARK_VERSION, origin=origin, table=table.checksum
             )
             _describe_units(handle)
 
@@ -143,37 +141,23 @@ def _describe_units(handle: h5py.File) -> None:
                 )
 
 
-class Snapshot:
-    """A snapshot or initial conditions, in one file or several. `base` has no ending.
+class Particles(Output):
+    """An output of particles, of which `counts` has the numbers by type."""
 
-    `origin` is the command of ours that wrote it, if one did, and `table` the checksum of that
-    run's response table.
-    """
+    _FILES = "NumFilesPerSnapshot"
+    _UNREADABLE = "is not a readable Gadget-4 snapshot"
 
-    def __init__(self, base: Path) -> None:
-        self.base = base
-        first = next((path for n in (1, 2) if (path := file_names(base, n)[0]).exists()), None)
-        if first is None:
-            raise InputError(f"there is no snapshot {base}.hdf5")
-        try:
-            with h5py.File(first) as file:
-                header, units = dict(file["Header"].attrs), dict(file["Parameters"].attrs)
-                mark = dict(file[_MARK].attrs) if _MARK in file else {}
-                kind = file.get(f"PartType{MARKER_TYPE}")
-                self._background = float(kind.attrs.get(_BACKGROUND, 0)) if kind is not None else 0
-            require_version(first, mark.get("format_version", 1), MARK_VERSION)
-            self.origin, self.table = str(mark.get("origin", "")), int(mark.get("table", 0))
-            self.a = float(header["Time"])
-            self._counts, self._masses = header["NumPart_Total"], header["MassTable"]
-            self._files = file_names(base, int(header["NumFilesPerSnapshot"]))
-            self._scales = {
-                "Coordinates": float(units["UnitLength_in_cm"]) / c.UNIT_LENGTH_CM,
-                "Velocities": float(units["UnitVelocity_in_cm_per_s"]) / c.UNIT_VELOCITY_CM_S,
-                "Masses": float(units["UnitMass_in_g"]) / c.UNIT_MASS_G,
-            }
-            self.box_Mpc_h = float(header["BoxSize"]) * self._scales["Coordinates"]
-        except (OSError, KeyError) as error:
-            raise InputError(f"{first} is not a readable Gadget-4 snapshot: {error}") from None
+    def _describe(self, file: h5py.File) -> None:
+        low, self._masses = (
+            self.header["NumPart_Total"],
+            np.asarray(self.header["MassTable"], float),
+        )
+        high = self.header.get("NumPart_Total_HighWord", [0] * len(low))
+        self.counts = [int(n) + (int(h) << 32) for n, h in zip(low, high, strict=True)]
+        if self._masses.shape != (len(low),) or min(self.counts) < 0:
+            raise ValueError("MassTable and NumPart_Total do not fit")
+        kind = file.get(f"PartType{MARKER_TYPE}")
+        self.background_Omega = one(kind.attrs.get(_BACKGROUND, 0)) if kind is not None else 0.0
 
     def require_box(self, box_Mpc_h: float) -> None:
         if abs(self.box_Mpc_h / box_Mpc_h - 1) > 1e-6:
@@ -181,64 +165,92 @@ class Snapshot:
                 f"{self.base} has a box of {self.box_Mpc_h:g} Mpc/h, but the run has {box_Mpc_h:g}"
             )
 
+    def _chunks_in(self, file: h5py.File, kind: int) -> Iterator[Chunk]:
+        group, units = f"PartType{kind}", self.units
+        if not file.get(group):
+            return
+        count = file[f"{group}/ParticleIDs"].size
+        ids = dataset(file, f"{group}/ParticleIDs", (count,), "iu")
+        wanted = {"Coordinates": units["length"], "Velocities": units["speed"]}
+        wanted |= {"Masses": units["mass"]} if self._masses[kind] == 0 else {}
+        wanted |= {"StartContrast": 1} if kind == MARKER_TYPE and self.background_Omega else {}
+        shapes = {"Coordinates": (count, 3), "Velocities": (count, 3)}
+        stored = {
+            name: dataset(file, f"{group}/{name}", shapes.get(name, (count,))) for name in wanted
+        }
+        for part in spans(count):
+            chunk = {name: stored[name][part].astype(float) * unit for name, unit in wanted.items()}
+            if not all(np.isfinite(values).all() for values in chunk.values()):
+                raise InputError(f"{file.filename} holds particles with values that are not finite")
+            yield chunk | {"ParticleIDs": ids[part]}
+
     def _chunks(self, kind: int) -> Iterator[Chunk]:
-        names = ["Coordinates", "Velocities", *(["Masses"] if self._masses[kind] == 0 else [])]
-        names += ["StartContrast"] if kind == MARKER_TYPE and self._background else []
         found = 0
-        for path in self._files:
-            try:
-                with h5py.File(path) as file:
-                    group = file.get(f"PartType{kind}")
-                    for part in spans(len(group["ParticleIDs"]) if group else 0):
-                        if group["Coordinates"].dtype.kind != "f":
-                            raise InputError(
-                                f"{path} stores coordinates as integers, which is not supported"
-                            )
-                        chunk = {
-                            name: group[name][part].astype(float) * self._scales.get(name, 1)
-                            for name in names
-                        }
-                        if not all(np.isfinite(values).all() for values in chunk.values()):
-                            raise InputError(
-                                f"{path} holds particles with values that are not finite"
-                            )
-                        found += part.stop - part.start
-                        yield {**chunk, "ParticleIDs": group["ParticleIDs"][part]}
-            except (OSError, KeyError) as error:
-                raise InputError(f"{path} is missing or damaged: {error}") from None
-        if found != self._counts[kind]:
+        for path in self.files:
+            with self.part(path) as file:
+                for chunk in self._chunks_in(file, kind):
+                    found += len(chunk["ParticleIDs"])
+                    yield chunk
+        if found != self.counts[kind]:
             raise InputError(
-                f"{self.base} has {found} of its {self._counts[kind]} particles of type {kind}"
+                f"{self.base} has {found} of its {self.counts[kind]} particles of type {kind}"
             )
 
     def _set(self, kind: int, background: float = 0.0) -> ParticleSet:
-        mass, count = float(self._masses[kind]) * self._scales["Masses"], int(self._counts[kind])
+        mass, count = float(self._masses[kind]) * self.units["mass"], self.counts[kind]
         return ParticleSet(kind, count, mass, lambda: self._chunks(kind), background)
 
     def sets(self) -> list[ParticleSet]:
         """All that are particles, and so no markers."""
-        kinds = np.flatnonzero(self._counts).tolist()
-        return [self._set(kind) for kind in kinds if kind != MARKER_TYPE or not self._background]
+        kinds = np.flatnonzero(self.counts).tolist()
+        return [
+            self._set(kind) for kind in kinds if kind != MARKER_TYPE or not self.background_Omega
+        ]
 
     def markers(self, count: int) -> ParticleSet:
         """The run's `count` markers."""
-        found = int(self._counts[MARKER_TYPE]) if self._background else 0
+        found = int(self.counts[MARKER_TYPE]) if self.background_Omega else 0
         if found != count:
             raise InputError(f"{self.base} has {found} markers, but this run has {count}")
-        return self._set(MARKER_TYPE, self._background)
+        return self._set(MARKER_TYPE, self.background_Omega)
+
+
+class Snapshot(Particles):
+    """A run's snapshot or initial conditions. `base` has no ending.
+
+    `origin` is the command of ours that wrote it, if one did, and `table` the checksum of that
+    run's response table.
+    """
+
+    def __init__(self, base: Path) -> None:
+        first = next((path for n in (1, 2) if (path := file_names(base, n)[0]).exists()), None)
+        if first is None:
+            raise InputError(f"there is no snapshot {base}.hdf5")
+        super().__init__(first)
+        require_version(first, self.mark.get("format_version", 1), MARK_VERSION)
+        self.origin, self.table = str(self.mark.get("origin", "")), int(self.mark.get("table", 0))
 
     def state(self) -> bytes:
-        return _saved(state_path(self.base), "the response's state")
+        return self._saved(state_path(self.base), "the response's state")
 
     def marker_state(self) -> bytes:
-        return _saved(marker_state_path(self.base), "the markers' state")
+        return self._saved(marker_state_path(self.base), "the markers' state")
+
+    def _saved(self, path: Path, what: str) -> bytes:
+        try:
+            state = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"{path}, {what}: {error.strerror}") from None
+        if any(
+            self.mark.get(key, value) != value for key, value in state_mark(path, state).items()
+        ):
+            raise InputError(f"{path} is cut off or damaged, or belongs to another snapshot")
+        return state
 
 
-def _saved(path: Path, what: str) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}, {what}: {error.strerror}") from None
+def state_mark(path: Path, state: bytes) -> dict[str, int]:
+    """What ties saved state to its snapshot: its own checks know nothing of the seed."""
+    return {f"adler32{path.suffix}": zlib.adler32(state)}
 
 
 def ics_files(folder: Path) -> list[Path]:

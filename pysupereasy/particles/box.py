@@ -3,9 +3,25 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..gadget.snapshots import Snapshot, ics_files, marker_state_path, state_path, write_particles
+from ..gadget.snapshots import (
+    Snapshot,
+    file_names,
+    ics_files,
+    marker_state_path,
+    state_mark,
+    state_path,
+    write_particles,
+)
 from ..linear.history import record_step
-from ..runs.provenance import BOX_RECORD, BOX_VERSION, MAKE_ICS, BoxRecord, phases_in_files
+from ..runs.provenance import (
+    BOX_RECORD,
+    BOX_VERSION,
+    MAKE_ICS,
+    BoxRecord,
+    phases_in_files,
+    realisation,
+    strangeness,
+)
 from ..runs.resolution import BoxSteps
 from ..runs.results import FOLDERS
 from ..runs.run import Run, opened_to_write
@@ -27,17 +43,14 @@ def _snapshot_base(folder: Path, number: int) -> Path:
     return folder / f"snapshot_{number:03d}"
 
 
-def _write_output(
-    run: Run, gravity: ParticleMesh, folder: Path, number: int, snapshots: bool
-) -> None:
-    box, a = run.simulation, gravity.a
-    sets = [body.particles() for body in gravity.bodies]
+def _write_spectrum(run: Run, gravity: ParticleMesh, folder: Path, number: int) -> None:
+    box, sets = run.simulation, [body.particles() for body in gravity.bodies]
     lattice = Lattice(min(box.mesh, gravity.cells), box.box_Mpc_h)  # the force resolves no more
     delta, shot_noise = modes_on(lattice, sets, box.particles)
     shells = Shells(lattice)
     text = format_spectrum(
         gravity.mesh,
-        a,
+        gravity.a,
         lattice.side,
         shells.k,
         shells.power(delta, delta),
@@ -45,54 +58,98 @@ def _write_output(
         shot_noise,
         bool(run.converted),
     )
-    if snapshots:
-        base = _snapshot_base(folder, number)
-        with whole_file(state_path(base)) as partial:
-            partial.write_bytes(gravity.mesh.save(a))
-        if gravity.markers:
-            sets.append(marker_set(run, gravity.markers, a))
-            with whole_file(marker_state_path(base)) as partial:
-                partial.write_bytes(gravity.markers.theory.save())
-        write_particles(base, sets, a, box.box_Mpc_h, run.table, origin="simulate")
-    # An output is whole once it has its spectrum.
     with whole_file(spectrum_path(folder, number)) as partial:
         partial.write_text(text)
 
 
-def _finished(run: Run, folder: Path) -> int:
-    """How many outputs are whole, from the first on."""
-    whole = [spectrum_path(folder, number).exists() for number in range(len(run.outputs))]
-    return [*whole, False].index(False)
+def _write_snapshot(run: Run, gravity: ParticleMesh, folder: Path, number: int) -> None:
+    base, a, marks = _snapshot_base(folder, number), gravity.a, realisation(run)
+    sets = [body.particles() for body in gravity.bodies]
+    states = {state_path(base): gravity.mesh.save(a)}
+    if gravity.markers:
+        sets.append(marker_set(run, gravity.markers, a))
+        states[marker_state_path(base)] = gravity.markers.theory.save()
+    for path, state in states.items():
+        marks |= state_mark(path, state)
+        with whole_file(path) as partial:
+            partial.write_bytes(state)
+    write_particles(base, sets, a, run.simulation.box_Mpc_h, run.table, 1, "simulate", marks)
+
+
+def _results(folder: Path, number: int) -> list[Path]:
+    """An output's snapshot and spectrum, as far as they are there."""
+    paths = [*file_names(_snapshot_base(folder, number), 1), spectrum_path(folder, number)]
+    return [path for path in paths if path.exists()]
+
+
+def _at_output(run: Run, folder: Path, number: int) -> ParticleMesh | None:
+    """None, with a warning, if its files are lost or damaged. Another run's are refused."""
+    stranger = None
+    try:
+        snapshot = Snapshot(_snapshot_base(folder, number))
+        stranger = strangeness(run, snapshot)
+        if abs(snapshot.a / run.outputs[number] - 1) > 1e-9:
+            stranger = f"is at a = {snapshot.a:g}, but that output is at {run.outputs[number]:g}"
+        if not stranger:
+            return start(run, snapshot)
+    except InputError as error:
+        warn(f"{error}; the run goes on from {'an earlier output' if number else 'its start'}")
+    if stranger:
+        raise InputError(f"{snapshot.base} {stranger}; move it away, or start again with --force")
+    return None
 
 
 def _resumed(run: Run, folder: Path, finished: int) -> tuple[ParticleMesh, int]:
-    """From the last output that can be read, with the number of outputs before that point."""
-    for done in range(finished, 0, -1):
-        try:
-            return start(run, Snapshot(_snapshot_base(folder, done - 1))), done
-        except InputError as error:
-            warn(
-                f"{error}; the run goes on from {'an earlier output' if done > 1 else 'its start'}"
-            )
-    return start(run, None), 0
+    """From the last output that can be read, with the number of outputs before that point.
+
+    Spectra that are missing up to there are measured again.
+    """
+    gravity, done = None, 0
+    for number in reversed(range(finished)):
+        measured = spectrum_path(folder, number).exists()
+        if (gravity is None or not measured) and (then := _at_output(run, folder, number)):
+            if not measured:
+                _write_spectrum(run, then, folder, number)
+            if gravity is None:
+                gravity, done = then, number + 1
+        elif not measured:
+            gravity, done = None, 0
+    return gravity or start(run, None), done
+
+
+def _keep_later_outputs(run: Run, folder: Path, done: int) -> None:
+    """Those that are about to be made again."""
+    kept = unused_name(run.path, f"{folder.name}.earlier")
+    for number in range(done, len(run.outputs)):
+        if results := _results(folder, number):
+            for path in {*results, *folder.glob(f"{_snapshot_base(folder, number).name}.*")}:
+                (target := kept / path.relative_to(folder)).parent.mkdir(
+                    parents=True, exist_ok=True
+                )
+                path.rename(target)
+    if kept.exists():
+        warn(f"the outputs after that point are made again, and their files are kept in {kept}")
 
 
 def _begin(
     run: Run, folder: Path, step: float, resume: bool, force: bool
 ) -> tuple[ParticleMesh, int]:
     """Make the folder ready. Earlier results are carried on, or else kept beside it."""
-    finished = _finished(run, folder)
-    if resume and finished == len(run.outputs):
+    results = [_results(folder, number) for number in range(len(run.outputs))]
+    finished = [*map(bool, results), False].index(False)
+    whole = all(spectrum_path(folder, number).exists() for number in range(len(run.outputs)))
+    if resume and whole:
         raise InputError(f"{run.path} has already reached its last output")
-    found = [*folder.glob("powerspecs/supereasy_*.txt")]
-    earlier = bool(found or (any(folder.glob("[!.]*")) and not (folder / BOX_RECORD).exists()))
+    unknown = any(folder.glob("[!.]*")) and not (folder / BOX_RECORD).exists()
+    earlier = any(results) or unknown
     if earlier and not (force or (resume and finished)):
-        advice = "go on with --resume, or " * (0 < finished < len(run.outputs))
+        advice = "go on with --resume, or " * (finished > 0 and not whole)
         raise InputError(f"{folder} has results; {advice}start again with --force")
     phases = phases_in_files(run) if ics_files(run.path) else MAKE_ICS
     record = BoxRecord(step, run.origin.phases or phases)
     if resume and finished:
         gravity, done = _resumed(run, folder, finished)
+        _keep_later_outputs(run, folder, done)
         before = BoxRecord.load(folder)
         if before and before.step != step:
             warn(f"the run so far took steps of {before.step:g}, and goes on with {step:g}")
@@ -143,5 +200,7 @@ def simulate(
             times = steps.between(gravity.a, a, gravity.alternate)
             for _ in track(gravity.advance(times), f"to z = {1 / a - 1:.3g}", times.size):
                 record_step(gravity.mesh, folder)
-            _write_output(run, gravity, folder, number, snapshots)
+            if snapshots:
+                _write_snapshot(run, gravity, folder, number)
+            _write_spectrum(run, gravity, folder, number)
     return folder

@@ -1,7 +1,7 @@
 """The built-in box's particles and mesh, at the start of a run or at a snapshot."""
 
 from ..gadget.snapshots import ParticleSet, Snapshot, ics_files
-from ..runs.provenance import MAKE_ICS, warn_of_changed_engine
+from ..runs.provenance import MAKE_ICS, require_own, warn_of_changed_engine
 from ..runs.resolution import Clustering, force_cells
 from ..runs.run import Run
 from ..support.constants import GADGET_CRITICAL_DENSITY
@@ -15,13 +15,11 @@ from .particle_mesh import ParticleMesh
 
 def _from_files(run: Run) -> tuple[list[ParticleSet], bytes]:
     ics = Snapshot(run.path / "ics")
-    ics.require_box(run.simulation.box_Mpc_h)
+    require_own(run, ics)
     if abs(ics.a / run.a_start - 1) > 1e-6:
         raise InputError(
             f"{ics.base} is for a = {ics.a:g}, but the run starts at a = {run.a_start:g}"
         )
-    if ics.origin and ics.table != run.table.checksum:
-        raise InputError(f"{ics.base} was made for another run; run make-ics --force")
     sets = ics.sets()
     if run.table["lattice_a"] and ics.origin == MAKE_ICS:
         sets = [refitted_for_box(run, each) if each.type == 1 else each for each in sets]

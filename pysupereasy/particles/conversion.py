@@ -6,7 +6,7 @@ from pathlib import Path
 from ..gadget.resources import Job
 from ..gadget.snapshots import list_snapshots
 from ..runs.blueprint import Blueprint
-from ..runs.provenance import origin_of
+from ..runs.provenance import origin_of, require_own
 from ..runs.replacing import new_run_folder
 from ..runs.results import FOLDERS, Engine, engine_with_results
 from ..runs.run import Run, as_run
@@ -46,7 +46,7 @@ def convert(
     )
     if snapshot is None:
         raise InputError(f"{source} has no snapshot at hybrid.redshift = {hybrid.redshift:g} yet")
-    snapshot.require_box(box.box_Mpc_h)
+    require_own(run, snapshot)
     cold = snapshot.sets()
     if [particles.type for particles in cold] != [1]:
         raise InputError(

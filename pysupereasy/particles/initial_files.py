@@ -17,7 +17,7 @@ from ..gadget.snapshots import (
     write_particles,
 )
 from ..linear.lattice_modes import Engine
-from ..runs.provenance import MAKE_ICS
+from ..runs.provenance import MAKE_ICS, realisation
 from ..runs.run import RECORD, Run, opened_to_write, write_record
 from ..support import limits
 from ..support.errors import InputError
@@ -71,7 +71,9 @@ def write_ics(
 ) -> None:
     origin, box = "convert" if run.origin.engine else MAKE_ICS, run.simulation.box_Mpc_h
     with waiting("initial conditions"):
-        write_particles(folder / "ics", sets, run.a_start, box, run.table, files, origin)
+        write_particles(
+            folder / "ics", sets, run.a_start, box, run.table, files, origin, realisation(run)
+        )
     if state:
         state_path(folder / "ics").write_bytes(state)
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ..gadget.snapshots import Snapshot, ics_files
-from ..support.errors import reading, require_version, warn
+from ..support.errors import InputError, reading, require_version, warn
 from ..support.files import whole_file
 from ..support.text_input import read_text
 from .resolution import favoured_output
@@ -17,16 +17,8 @@ BOX_RECORD = "box.json"
 MAKE_ICS = "make-ics"
 _FOREIGN = "an unmarked file"
 
-_SHARED_KEYS = (
-    "seed",
-    "particles",
-    "mesh",
-    "fixed_amplitudes",
-    "paired_phases",
-    "start_redshift",
-    "initial_conditions",
-    "lattice_redshift",
-)
+_REALISATION = ("seed", "particles", "fixed_amplitudes", "paired_phases", "initial_conditions")
+_SHARED_KEYS = (*_REALISATION, "mesh", "start_redshift", "lattice_redshift")
 _GADGET_KEYS = ("accuracy", "precision", "exact_output_times", "max_step", "softening_Mpc_h")
 # Those of Gadget-4's parameters that set the realisation, the steps or the force.
 _GADGET_PARAMETERS = (
@@ -82,6 +74,31 @@ def _used_parameters(run: Run) -> dict[str, str]:
     paths = (run.path / "output/parameters-usedvalues", run.path / "param.txt")
     lines = next((read_text(path).splitlines() for path in paths if path.is_file()), [])
     return {words[0]: words[1] for words in map(str.split, lines) if len(words) > 1}
+
+
+def realisation(run: Run) -> dict[str, int | str]:
+    """The marks of a file whose particles follow from the run's seed."""
+    values = {key: getattr(run.simulation, key) for key in _REALISATION}
+    return {key: int(value) if isinstance(value, bool) else value for key, value in values.items()}
+
+
+def strangeness(run: Run, snapshot: Snapshot) -> str | None:
+    """What shows that a snapshot, or initial conditions, belong to another run."""
+    pairs = [(key, snapshot.mark.get(key, value), value) for key, value in realisation(run).items()]
+    used = _used_parameters(run)
+    for key in snapshot.parameters.keys() & used.keys() & {"Seed", "GridSize"}:
+        pairs.append((key, str(snapshot.parameters[key]), used[key].partition(".")[0].lstrip("+0")))
+    for key, theirs, ours in pairs:
+        if theirs != ours:
+            return f"was made for another run: its {key} is {theirs}, and this run's {ours}"
+    is_foreign = snapshot.origin and snapshot.table != run.table.checksum
+    return "was made for another run, with another response table" if is_foreign else None
+
+
+def require_own(run: Run, snapshot: Snapshot) -> None:
+    snapshot.require_box(run.simulation.box_Mpc_h)
+    if fault := strangeness(run, snapshot):
+        raise InputError(f"{snapshot.base} {fault}")
 
 
 def _phases(run: Run, engine: Engine) -> str:

@@ -15,10 +15,14 @@ def redshift(a: float) -> float:
     return 1 / a - 1 if a < 1 - 1e-12 else 0.0
 
 
-def engine_with_results(run: Run, engine: Engine | None) -> Engine:
-    """The one that is named; else Gadget-4 if it has results, and else the built-in box."""
+def require_engine(engine: Engine | None) -> None:
     if engine is not None and engine not in FOLDERS:
         raise InputError(f"engine must be gadget or box, but is {engine!r}")
+
+
+def engine_with_results(run: Run, engine: Engine | None) -> Engine:
+    """The one that is named; else Gadget-4 if it has results, and else the built-in box."""
+    require_engine(engine)
     for name in [engine] if engine else FOLDERS:
         if any((run.path / FOLDERS[name]).glob("powerspecs/supereasy_*.txt")):
             return name

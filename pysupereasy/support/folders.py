@@ -78,6 +78,19 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
+def is_locked(folder: Path) -> bool:
+    """Whether a command is writing into the folder."""
+    try:
+        if (folder / LOCK).exists():
+            with filelock.FileLock(folder / LOCK, timeout=0):
+                pass
+    except filelock.Timeout:
+        return True
+    except (OSError, NotImplementedError):  # as in another user's folder
+        pass
+    return False
+
+
 def _listed(names: set[str]) -> str:
     return ", ".join(sorted(names)[:6]) + ", …" * (len(names) > 6)
 

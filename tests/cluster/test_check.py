@@ -78,7 +78,7 @@ SPOILT = {
     "checksum fails": editing("response.txt", "h 0.67", "h 0.68"),
     "model.toml is not the file": editing("model.toml", "0.465", "0.3"),
     "ics.hdf5 is missing": setting("ReadyMadeICs", 1),
-    "ics.1.hdf5 is missing, cut off": with_ics(lambda files: files[1].write_bytes(b"")),
+    "ics.1.hdf5 is missing or damaged": with_ics(lambda files: files[1].write_bytes(b"")),
     "carries Omega = 0.303": with_ics(with_heavier_particles),
     "MaxMemSize is 100, but each of 2 ranks may need": setting("MaxMemSize", 100),
     "MaxMemSize lets the ranks take 8000": setting("MaxMemSize", 4000),

@@ -89,6 +89,36 @@ def test_file_that_does_not_fit_is_refused(run, made, key, factor, words):
     assert not (run.path / "ics.hdf5").exists()
 
 
+@pytest.mark.parametrize(
+    ("key", "change", "words"),
+    [
+        ("Coordinates", lambda x: x[:, :2], r"shape \(4096, 2\), but must have \(4096, 3\)"),
+        ("Coordinates", np.ravel, r"shape \(12288,\)"),
+        ("Coordinates", np.transpose, r"shape \(3, 4096\)"),
+        ("Coordinates", lambda x: x.astype(int), "must hold floating-point"),
+        ("Velocities", lambda x: x[:-1], "Velocities has the shape"),
+        ("ParticleIDs", lambda x: x[:, None], "ParticleIDs has the shape"),
+        ("ParticleIDs", lambda x: x + 0.5, "must hold integers"),
+        ("ParticleIDs", lambda x: x - 9, "negative ID"),
+        ("ParticleIDs", lambda x: np.r_[x[:-3], x[:3]], "3 particles have the ID of another"),
+        ("ParticleIDs", lambda x: 1000 * np.r_[x[:-1], 7], "1 particles have the ID of another"),
+        ("HubbleParam", lambda _: 0.7, "HubbleParam = 0.7, but the run has 0.6766"),
+        ("Omega0", lambda _: 0.28, "made for Omega0 = 0.28"),
+        ("OmegaLambda", lambda _: 0.65, "made for OmegaLambda"),
+        ("BoxSize", lambda x: [x, x, 2 * x], "in place of one number"),
+        ("MassTable", lambda x: x[:1], "do not fit"),
+    ],
+)
+def test_malformed_file_or_another_universe_is_refused(run, made, key, change, words):
+    with h5py.File(made, "r+") as file:
+        if key in file["PartType1"]:
+            file["PartType1"][key] = change(file["PartType1"].pop(key)[:])
+        else:
+            file["Header"].attrs[key] = change(file["Header"].attrs.get(key))
+    with pytest.raises(pse.InputError, match=words):
+        pse.import_ics(run, made)
+
+
 def test_zoom_gets_a_type_and_a_softening_for_each_level(zoom, run):
     write_binary(zoom.path)
     assert "run import-ics" in pse.check(zoom)[0].message

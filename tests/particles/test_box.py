@@ -2,7 +2,6 @@
 
 import itertools
 import warnings
-from contextlib import nullcontext
 
 import h5py
 import numpy as np
@@ -26,7 +25,6 @@ LINEAR = {
     "lattice_redshift": 0.0,
     **OUTPUTS,
 }
-LAST = "box/snapshot_002.hdf5"
 NONLINEAR = {"box_Mpc_h": 128.0, "fixed_amplitudes": True, "seed": 7, **OUTPUTS}
 
 
@@ -90,24 +88,6 @@ def test_start_redshift_leaves_the_nonlinear_ratio_alone(make_run):
         for start in (99.0, 49.0)
     )
     assert late["P_m_ratio"] == pytest.approx(early["P_m_ratio"], rel=1e-3)
-
-
-@pytest.mark.parametrize("damaged", [None, "snapshot_001.hdf5", "snapshot_001.supereasy"])
-def test_resumed_run_equals_the_unbroken_one(make_run, damaged):
-    unbroken = finished(make_run(**OUTPUTS), step=0.2)
-    resumed = finished(make_run(**OUTPUTS), step=0.2, stop_after=2)
-    with pytest.raises(pse.InputError, match="go on with --resume, or start again with --force"):
-        pse.simulate(resumed)
-    if damaged:
-        path = resumed.path / "box" / damaged
-        path.write_bytes(path.read_bytes()[:-100])
-    with pytest.warns(match="from an earlier output") if damaged else nullcontext():
-        pse.simulate(resumed, step=0.2, resume=True)
-    for first, second in zip(pse.spectra(unbroken), pse.spectra(resumed), strict=True):
-        assert second["P_hdm"] == pytest.approx(first["P_hdm"], rel=1e-8)
-    with h5py.File(unbroken.path / LAST) as first, h5py.File(resumed.path / LAST) as second:
-        for name in ("PartType1/Coordinates", "PartType1/Velocities"):
-            assert np.array_equal(first[name], second[name])
 
 
 def test_box_starts_from_the_file_if_there_is_one_and_checks_it(make_run):

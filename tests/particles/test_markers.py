@@ -2,6 +2,7 @@
 
 import shutil
 
+import h5py
 import numpy as np
 import pytest
 
@@ -129,6 +130,10 @@ def test_snapshot_opens_in_pynbody_with_the_weights(finished):
 def test_wrong_state_is_named(finished, tmp_path, spoil, words):
     copy = shutil.copytree(finished.path, tmp_path / "copy")
     spoil(copy / "box/snapshot_001.markers")
+    with pytest.raises(pse.InputError, match=r"snapshot_001\.markers"):
+        pse.spectra(copy)
+    with h5py.File(copy / "box/snapshot_001.hdf5", "r+") as file:
+        del file["Supereasy"].attrs["adler32.markers"]  # which Gadget-4's snapshots lack
     with pytest.raises(pse.InputError, match=f"snapshot_001.markers.*{words}"):
         pse.spectra(copy)
 

@@ -1,0 +1,4 @@
+"""Our results in the field's own tools, each of which is an optional extra.
+
+It may import `gadget` and all that this may.
+"""
