@@ -20,12 +20,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import pysupereasy as pse
-from pysupereasy.gadget.snapshots import ParticleSet, Snapshot
-from pysupereasy.particles.box_start import start
+from pysupereasy.forces.base import Force
+from pysupereasy.forces.mesh_loops import Body
+from pysupereasy.gadget.snapshots import Snapshot
+from pysupereasy.matter.cold import cold_particles
 from pysupereasy.particles.density import Shells, density_modes
-from pysupereasy.particles.force_mesh import Body
-from pysupereasy.particles.initial_files import initial_particles
-from pysupereasy.particles.lattice import Lattice
+from pysupereasy.particles.fourier import FourierGrid
+from pysupereasy.particles.sets import ParticleSet
 from pysupereasy.support.arrays import Array
 from pysupereasy.support.constants import BOX_STEP
 
@@ -142,19 +143,19 @@ def _new_run(scratch: Path, name: str, **keys: Any) -> pse.Run:
 
 def _evolve(run: pse.Run, steps: int) -> tuple[list[ParticleSet], Array]:
     """The particles today, and the time of each step."""
-    gravity = start(run, None)
+    stepper = pse.Box(run).stepper
     clock = [time.process_time()]
-    clock += [
-        time.process_time() for _ in gravity.advance(np.geomspace(gravity.a, 1, steps + 1)[1:])
-    ]
-    return [body.particles() for body in gravity.bodies], np.diff(clock)
+    for a in np.geomspace(stepper.a, 1, steps + 1)[1:].tolist():
+        stepper.step(a)
+        clock.append(time.process_time())
+    return stepper.frame().sets, np.diff(clock)
 
 
 class Judge:
     """Errors of ΛCDM runs of side³ particles, all by one estimator, in eight bins of k."""
 
     def __init__(self, scratch: Path, side: int) -> None:
-        self.side, self._lattice = side, Lattice(2 * side, SPACING_MPC_H * side)
+        self.side, self._lattice = side, FourierGrid(2 * side, SPACING_MPC_H * side)
         folder = pse.simulate(_new_run(scratch, "lcdm", **_size(side, 2)), step=0.04)
         self._reference = self._power(Snapshot(folder / "snapshot_002").sets())
 
@@ -209,7 +210,7 @@ def _plain_start(scratch: Path, side: int) -> dict[str, object]:
     run = _new_run(
         scratch, "lcdm", **_size(side), lattice_correction=False, start_redshift=1 / a - 1
     )
-    (cold,) = map(Body, initial_particles(run)[0])
+    cold = Body(cold_particles(Force(run)))
     response, box, times = run.response, run.simulation.box_Mpc_h, np.geomspace(a, 1, 257)
     D, f = np.array([response.growth(each, response.Omega_m)[:2] for each in times]).T
     np.savez(

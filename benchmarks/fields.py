@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import pysupereasy as pse
-from pysupereasy.gadget.snapshots import ParticleSet, spans, state_path, write_particles
-from pysupereasy.particles.lattice import Lattice
+from pysupereasy.gadget.snapshots import state_path, write_particles
+from pysupereasy.particles.fourier import FourierGrid
+from pysupereasy.particles.sets import ParticleSet, spans
 from pysupereasy.runs.spectrum_files import spectrum_path
 from pysupereasy.support.arrays import Chunk
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
@@ -34,7 +35,7 @@ def _finished_run(path: Path, side: int) -> pse.Run:
     run = pse.make_params(
         example("e4", box_Mpc_h=box, particles=side, mesh=2 * side, output_redshifts=(0,)), path
     )
-    lattice, random = Lattice(side, box), np.random.default_rng(1)
+    lattice, random = FourierGrid(side, box), np.random.default_rng(1)
 
     def chunks() -> Iterator[Chunk]:
         for part in spans(side**3):

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 
 import pysupereasy as pse
-from pysupereasy.analysis.snapshot_spectra import snapshot_spectrum
 from pysupereasy.gadget.snapshots import list_snapshots
+from pysupereasy.matter.start import hot_matter
+from pysupereasy.measure.fine import FineSpectrum, fine_spectrum
+from pysupereasy.runs.provenance import frame_of
 from pysupereasy.runs.results import output_folder, redshift
-from pysupereasy.runs.spectrum_files import FineSpectrum
 from pysupereasy.support.arrays import Array
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
@@ -48,7 +49,7 @@ def _over_tree(run: pse.Run) -> float:
 
 def _shells(run: pse.Run) -> list[FineSpectrum]:
     snapshots = list_snapshots(output_folder(run, None)).values()
-    return [snapshot_spectrum(run, each) for each in snapshots]
+    return [fine_spectrum(hot_matter(run), frame_of(run, each)) for each in snapshots]
 
 
 def _sums(columns: dict[str, Array], name: str, low: Array, high: Array) -> Array:
@@ -67,7 +68,8 @@ def _row(label: str, values: Array, digits: int = 2) -> None:
 
 def _net_mass(run: pse.Run) -> float:
     """The sum of the last weights, over the hot mass."""
-    markers = [*list_snapshots(output_folder(run, None)).values()][-1].markers(run.markers)
+    markers = [*list_snapshots(output_folder(run, None)).values()][-1].frame().markers
+    assert markers is not None
     mass = sum(float(chunk["Masses"].sum()) for chunk in markers.chunks())
     Omega = markers.background_Omega + mass / GADGET_CRITICAL_DENSITY / run.simulation.box_Mpc_h**3
     return Omega / run.universe.Omega_hdm - 1

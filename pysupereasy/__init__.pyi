@@ -4,15 +4,12 @@ from .analysis.plots import plot_slices as plot_slices
 from .analysis.plots import plot_spectra as plot_spectra
 from .analysis.preview import Preview as Preview
 from .analysis.preview import preview as preview
-from .analysis.run_spectra import Spectrum as Spectrum
 from .analysis.run_spectra import spectra as spectra
 from .analysis.run_spectra import spectra_columns as spectra_columns
 from .cluster.checking import check as check
 from .cluster.folder import Finding as Finding
 from .cluster.following import Status as Status
 from .cluster.following import status as status
-from .cluster.generators import export_ics as export_ics
-from .cluster.importing import import_ics as import_ics
 from .cluster.suites import make_suite as make_suite
 from .cosmology.effective import write_effective_distribution as write_effective_distribution
 from .cosmology.flows import Flows as Flows
@@ -22,7 +19,6 @@ from .cosmology.model_file import save_model as save_model
 from .fields.figures import plot_grids as plot_grids
 from .fields.figures import plot_map as plot_map
 from .fields.figures import plot_mass_function as plot_mass_function
-from .fields.grids import Grids as Grids
 from .fields.grids import density_grids as density_grids
 from .fields.grids import write_grids as write_grids
 from .fields.halos import MassFunction as MassFunction
@@ -38,6 +34,10 @@ from .fields.shells import Shell as Shell
 from .gadget.resources import Job as Job
 from .gadget_patch import patch as patch
 from .handoff.for_pynbody import load_pynbody as load_pynbody
+from .ics.conversion import convert as convert
+from .ics.generators import export_ics as export_ics
+from .ics.importing import import_ics as import_ics
+from .ics.initial_files import make_ics as make_ics
 from .importers import import_model as import_model
 from .importers import model_from as model_from
 from .linear import single_momentum as single_momentum
@@ -47,11 +47,12 @@ from .linear.response import DrivenFlows as DrivenFlows
 from .linear.response import LinearSolution as LinearSolution
 from .linear.response import Response as Response
 from .linear.tables import table as table
-from .particles.box import simulate as simulate
-from .particles.conversion import convert as convert
-from .particles.initial_files import make_ics as make_ics
+from .measure.binning import Spectrum as Spectrum
+from .measure.grids import Grids as Grids
+from .nbody.box import Box as Box
 from .runs.creation import make_params as make_params
 from .runs.run import Run as Run
+from .runs.simulating import simulate as simulate
 from .schema.model import Model as Model
 from .schema.parameters import Cosmology as Cosmology
 from .schema.parameters import SpectrumFile as SpectrumFile
@@ -69,8 +70,8 @@ from .support.errors import ModelWarning as ModelWarning
 from .transfer.power import LinearPower as LinearPower
 from .transfer.power import linear_power as linear_power
 from .transfer.summary import info as info
-from .validation import Report as Report
 from .validation import validate as validate
 from .validation import validate_model as validate_model
+from .validation.report import Report as Report
 
 __version__: str

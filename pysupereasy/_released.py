@@ -1,4 +1,4 @@
-"""The module paths of release 0.1.0, which programs written against it import."""
+"""The module paths of earlier releases, which programs written against them import."""
 
 import sys
 from collections.abc import Sequence
@@ -9,35 +9,47 @@ from types import ModuleType
 
 _PACKAGE = "pysupereasy."
 _MOVED = {
-    "support": "constants errors files limits progress templating text_input",
+    "support": "constants errors files limits progress templating text_input fields.memory",
     "cosmology": "class_species distributions effective flows model_file tabulated universe",
     "linear": "mesh response single_momentum table_file",
     "transfer": "class_runs summary",
+    "setup": "runs.advice runs.back_scaling runs.resolution",
+    "matter": "particles.cold",
+    "measure": "analysis.binning runs.trust",
     "gadget": "resources snapshots",
     "runs": "spectrum_files",
-    "particles": "box conversion density initial_files particle_mesh",
-    "analysis": "matching plots run_spectra snapshot_spectra",
+    "particles": "density",
+    "ics": "conversion initial_files particles.conversion particles.initial_files "
+    "cluster.foreign_files cluster.generators cluster.importing",
+    "analysis": "matching plots run_spectra",
+}
+_RENAMED = {
+    "boltzmann": "transfer.power",
+    "box particles.box particles.box_start": "runs.simulating",
+    "class_worker": "class_io.worker",
+    "cold_particles": "matter.cold",
+    "fields.assignment": "particles.density",
+    "gadget_files": "gadget.run_files",
+    "hot_particles particles.hot": "matter.hot_particles",
+    "model": "schema.section schema.parameters schema.relics schema.settings schema.model",
+    "native": "support.arrays linear.native",
+    "particle_mesh particles.particle_mesh": "nbody.stepper",
+    "particles.force_mesh": "forces.mesh_loops",
+    "particles.lattice": "particles.fourier",
+    "run_folder": "runs.creation runs.run",
+    "runs.blueprint": "setup.plan",
+    "runs.writing": "runs.creation",
+    "snapshot_spectra analysis.snapshot_spectra": "measure.fine",
+    "tables": "support.columns linear.tables",
+    "validation.simulations": "validation.suppression validation.methods validation.hybrid "
+    "validation.emulator",
 }
 # The modules that now hold each old module's names.
 HOMES = {
-    name: [f"{package}.{name}"] for package, names in _MOVED.items() for name in names.split()
-} | {
-    "boltzmann": ["transfer.power"],
-    "class_worker": ["class_io.worker"],
-    "cold_particles": ["particles.cold"],
-    "fields": ["particles.lattice"],
-    "gadget_files": ["gadget.run_files"],
-    "hot_particles": ["particles.hot"],
-    "model": [
-        f"schema.{name}" for name in ("section", "parameters", "relics", "settings", "model")
-    ],
-    "native": ["support.arrays", "linear.native"],
-    "run_folder": ["runs.blueprint", "runs.creation", "runs.run"],
-    "tables": ["support.columns", "linear.tables"],
-    "validation.simulations": [
-        f"validation.{name}" for name in ("suppression", "methods", "hybrid", "emulator")
-    ],
-}
+    name: [f"{package}.{name.rpartition('.')[2]}"]
+    for package, names in _MOVED.items()
+    for name in names.split()
+} | {name: homes.split() for names, homes in _RENAMED.items() for name in names.split()}
 
 
 class _OldPaths(MetaPathFinder, Loader):

@@ -1,31 +1,19 @@
-/* Densities for spectra and grids, and the work on the force mesh's modes. */
+/* Random numbers, densities for spectra and grids, and the work on the force mesh's modes. */
+#include "../src/internal.h"
 #include "planes.h"
+
+void pse_box_uniform(uint64_t seed, unsigned stream, size_t n, const uint64_t *place,
+                     double *numbers) {
+  const uint64_t key = pse_random_key(seed, stream);
+  for (size_t i = 0; i < n; i++)
+    numbers[i] = pse_random(key, place[i]);
+}
 
 /* The node below a coordinate, which may be -1, and the weight of the node above. */
 static inline int locate(double coordinate, double *upper) {
   int node = (int)(coordinate + 0.5) - 1;
   *upper = coordinate - 0.5 - node;
   return node;
-}
-
-void pse_box_deposit(int cells, size_t row, size_t n, const double *position, const double *mass,
-                     size_t mass_stride, double shift, double *density) {
-  size_t side = (size_t)cells;
-  for (size_t p = 0; p < n; p++) {
-    size_t node[3][2];
-    double weight[3][2];
-    for (int axis = 0; axis < 3; axis++) {
-      int below = locate(position[3 * p + (size_t)axis] + shift, &weight[axis][1]);
-      weight[axis][0] = 1 - weight[axis][1];
-      node[axis][0] = wrap(below, cells);
-      node[axis][1] = wrap(below + 1, cells);
-    }
-    for (int i = 0; i < 2; i++)
-      for (int j = 0; j < 2; j++)
-        for (int k = 0; k < 2; k++)
-          density[(node[0][i] * side + node[1][j]) * row + node[2][k]] +=
-              mass[p * mass_stride] * weight[0][i] * weight[1][j] * weight[2][k];
-  }
 }
 
 /* Asks for the memory of the sixteen rows about a particle. */
@@ -38,10 +26,9 @@ INLINE void prefetch_rows(int cells, size_t row, const double *position, double 
       __builtin_prefetch(density + (wrap(x + i, cells) * (size_t)cells + wrap(y + j, cells)) * row);
 }
 
-CLONED void pse_box_deposit_cubic(int cells, size_t row, size_t n, const double *position,
-                                  const double *mass, size_t mass_stride, double shift,
-                                  double *density) {
-  size_t side = (size_t)cells;
+CLONED void pse_box_deposit(int cells, size_t n, const double *position, const double *mass,
+                            size_t mass_stride, double shift, double *density) {
+  size_t side = (size_t)cells, row = side;
   for (size_t p = 0; p < n; p++) {
     if (p + 4 < n)
       prefetch_rows(cells, row, position + 3 * (p + 4), shift, density);

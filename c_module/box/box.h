@@ -9,14 +9,15 @@
 
 /* BEGIN DECLARATIONS */
 
-/* Adds the particles, shifted by `shift` cells along the diagonal, 0 <= shift < 1. Positions are
- * [n][3] in cells, within [0, cells), and particle p has the mass mass[p * mass_stride]. The
- * density is [cells][cells][row], with row >= cells. */
-void pse_box_deposit(int cells, size_t row, size_t n, const double *position, const double *mass,
+/* A number in (0, 1) for each place, as the markers draw theirs. */
+void pse_box_uniform(uint64_t seed, unsigned stream, size_t n, const uint64_t *place,
+                     double *numbers);
+
+/* Adds the particles by piecewise cubic splines, shifted by `shift` cells along the diagonal, 0 <=
+ * shift < 1. Positions are [n][3] in cells, within [0, cells), and particle p has the mass mass[p *
+ * mass_stride]. The density is [cells][cells][cells]. */
+void pse_box_deposit(int cells, size_t n, const double *position, const double *mass,
                      size_t mass_stride, double shift, double *density);
-/* The same by piecewise cubic splines, whose aliases are far weaker. */
-void pse_box_deposit_cubic(int cells, size_t row, size_t n, const double *position,
-                           const double *mass, size_t mass_stride, double shift, double *density);
 
 /* The force. Functions that end in `first` and `last` do that part of the work, without the last.
  * Threads may do parts at once, each with a scratch of its own that starts as zeros. The result

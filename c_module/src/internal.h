@@ -158,6 +158,23 @@ void pse_mesh_tabulate(pse_mesh *mesh);
 /* The n2 at which a piece of the table begins. */
 double pse_piece_start(size_t piece);
 
+/* SplitMix64's output function (Steele, Lea and Flood 2014). */
+static inline uint64_t pse_mixed(uint64_t bits) {
+  bits += 0x9E3779B97F4A7C15u;
+  bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9u;
+  bits = (bits ^ bits >> 27) * 0x94D049BB133111EBu;
+  return bits ^ bits >> 31;
+}
+
+static inline uint64_t pse_random_key(uint64_t seed, unsigned stream) {
+  return pse_mixed(seed << 16 | stream);
+}
+
+/* A number in (0, 1) that depends on nothing but its key and place. */
+static inline double pse_random(uint64_t key, uint64_t place) {
+  return ((double)(pse_mixed(pse_mixed(place ^ key) + key) >> 12) + 0.5) / 4503599627370496.0;
+}
+
 /* table.c */
 typedef struct {
   size_t n;

@@ -76,14 +76,6 @@ double pse_markers_background(const pse_markers *markers) {
   return markers->Omega * share;
 }
 
-/* SplitMix64's output function (Steele, Lea and Flood 2014). */
-static uint64_t mixed(uint64_t bits) {
-  bits += 0x9E3779B97F4A7C15u;
-  bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9u;
-  bits = (bits ^ bits >> 27) * 0x94D049BB133111EBu;
-  return bits ^ bits >> 31;
-}
-
 static uint64_t whole_value(const pse_table *table, const char *key) {
   double value = 0;
   pse_table_value(table, key, &value, NULL);
@@ -126,7 +118,7 @@ pse_status pse_markers_create(pse_markers **markers, const pse_table *table, con
     return pse_no_memory(error);
   m->side = (int)whole_value(table, "markers");
   m->cells = cells;
-  m->key = mixed(whole_value(table, "marker_seed") << 16 | 0xF);
+  m->key = pse_random_key(whole_value(table, "marker_seed"), 0xF);
   m->first_id = whole_value(table, "marker_first_id");
   m->checksum = pse_table_checksum(table);
   m->box = mesh->box;
@@ -166,8 +158,7 @@ double pse_markers_Omega(const pse_markers *markers) { return markers->Omega; }
 
 /* In (0, 1). */
 static double marker_random(const pse_markers *m, uint64_t number, unsigned stream) {
-  return ((double)(mixed(mixed((4 * number + stream) ^ m->key) + m->key) >> 12) + 0.5) /
-         4503599627370496.0;
+  return pse_random(m->key, 4 * number + stream);
 }
 
 static float drawn_speed(const pse_markers *m, uint64_t number) {

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..cosmology.model_file import as_model
-from ..cosmology.universe import Universe, minimum_mass_sum
+from ..cosmology.species import minimum_mass_sum
+from ..cosmology.universe import Universe
 from ..linear.response import Response
 from ..schema.model import Model
 from ..schema.relics import Neutrinos

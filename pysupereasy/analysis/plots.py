@@ -12,18 +12,19 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 from scipy.ndimage import gaussian_filter
 
-from ..gadget.snapshots import ParticleSet, Snapshot, list_snapshots
-from ..particles.density import density_modes, modes_on
-from ..particles.lattice import Lattice
-from ..particles.markers import HotField
-from ..runs.blueprint import HOT_TYPES
-from ..runs.provenance import require_own
+from ..gadget.snapshots import list_snapshots
+from ..matter.hot import HotMatter
+from ..matter.start import hot_matter
+from ..measure.binning import Spectrum
+from ..particles.density import density_modes
+from ..particles.fourier import FourierGrid
+from ..particles.sets import Frame, ParticleSet
+from ..runs.provenance import frame_of, require_own
 from ..runs.results import Engine, output_folder, redshift
 from ..runs.run import Run, as_run
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import STAMP, PathLike, new_file
-from .run_spectra import Spectrum
 
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000"]
@@ -114,36 +115,27 @@ def plot_spectra(outputs: list[Spectrum], path: PathLike, force: bool = False) -
     save_figure(figure, path, force)
 
 
-def _project(particles: ParticleSet, box: float, thickness: float, pixels: int) -> Array:
+def _project(particles: ParticleSet, side: float, thickness: float, pixels: int) -> Array:
     """1 + δ of the slab 0 ≤ z < thickness."""
     image, total = np.zeros((pixels, pixels)), 0.0
     for chunk in particles.chunks():
-        x, y, z = (chunk["Coordinates"] % box).T
+        x, y, z = (chunk["Coordinates"] % side).T
         mass = chunk.get("Masses", np.full(x.size, particles.mass))
         total += mass.sum()
-        image += np.histogram2d(y, x, pixels, [[0, box]] * 2, weights=mass * (z < thickness))[0]
+        image += np.histogram2d(y, x, pixels, [[0, side]] * 2, weights=mass * (z < thickness))[0]
     return np.asarray(
-        gaussian_filter(image, 0.8, mode="wrap") * pixels**2 * box / (thickness * total)
+        gaussian_filter(image, 0.8, mode="wrap") * pixels**2 * side / (thickness * total)
     )
 
 
-def _project_hot_matter(run: Run, snapshot: Snapshot, thickness: float, pixels: int) -> Array:
-    """The same for all hot matter of a run with markers."""
-    lattice, hot = Lattice(min(pixels, 256), snapshot.box_Mpc_h), HotField.of(run, snapshot)
-    cold = modes_on(lattice, snapshot.sets(), run.simulation.particles)[0]
-    modes = density_modes(lattice, [hot.markers], hot.mass)[0]
-    modes += hot.following(lattice, cold)
-    smoothing = np.exp(-0.5 * (2 * np.pi / lattice.side) ** 2 * np.arange(lattice.n2.max() + 1))
-    depth = max(round(thickness / lattice.box_Mpc_h * lattice.side), 1)
-    return np.asarray(1 + lattice.field(modes, smoothing)[:, :, :depth].mean(axis=2).T)
-
-
-def _title(run: Run, kind: int) -> str:
-    if not (run.converted and run.model.hybrid and kind in HOT_TYPES):
-        return "gas" if kind == 0 else "cold matter"
-    if run.model.hybrid.scheme == "cut":
-        return f"hot, below {run.model.hybrid.max_speed_km_s:g} km/s"
-    return f"hot, {run.flows.speed_km_s[kind - HOT_TYPES[0]]:.0f} km/s"
+def _project_hot_matter(hot: HotMatter, frame: Frame, thickness: float, pixels: int) -> Array:
+    """The same for all hot matter."""
+    simulation = hot.setup.simulation
+    grid = FourierGrid(min(pixels, 256), simulation.box_Mpc_h)
+    modes = hot.contrast(frame, density_modes(grid, frame.sets, simulation.particles).modes)
+    smoothing = np.exp(-0.5 * (grid.k_by_n2() * grid.box_Mpc_h / grid.side) ** 2)
+    depth = max(round(thickness / grid.box_Mpc_h * grid.side), 1)
+    return np.asarray(1 + grid.field(modes, smoothing)[:, :, :depth].mean(axis=2).T)
 
 
 def slice_figure(run: Run, engine: Engine | None, thickness_Mpc_h: float) -> Figure:
@@ -154,8 +146,8 @@ def slice_figure(run: Run, engine: Engine | None, thickness_Mpc_h: float) -> Fig
     require_own(run, snapshot)
     if not thickness_Mpc_h > 0:
         raise InputError(f"the slice's thickness must be positive, but is {thickness_Mpc_h}")
-    box, sets = snapshot.box_Mpc_h, snapshot.sets()
-    thickness, pixels = min(thickness_Mpc_h, box), min(2 * run.simulation.particles, 1024)
+    side, sets, hot = snapshot.box_Mpc_h, snapshot.sets(), hot_matter(run)
+    thickness, pixels = min(thickness_Mpc_h, side), min(2 * run.simulation.particles, 1024)
     figure, axes = panels(len(sets) + bool(run.markers))
 
     def draw(panel: Axes, image: Array, title: str, norm: Normalize) -> AxesImage:
@@ -167,16 +159,16 @@ def slice_figure(run: Run, engine: Engine | None, thickness_Mpc_h: float) -> Fig
         panel.grid(False)
         shown = np.maximum(image, 0.1)
         return panel.imshow(
-            shown, origin="lower", extent=(0, box, 0, box), cmap="cividis", norm=norm
+            shown, origin="lower", extent=(0, side, 0, side), cmap="cividis", norm=norm
         )
 
     label = rf"$1 + \delta$ over {thickness:g} Mpc/$h$"
     for particles, panel in zip(sets, axes, strict=False):
-        image = _project(particles, box, thickness, pixels)
-        shown = draw(panel, image, _title(run, particles.type), LogNorm(0.1, 30))
+        image = _project(particles, side, thickness, pixels)
+        shown = draw(panel, image, hot.title(particles.type), LogNorm(0.1, 30))
     figure.colorbar(shown, ax=axes[: len(sets)], label=label)
     if run.markers:  # its contrast is far lower, so it has a scale of its own
-        image = _project_hot_matter(run, snapshot, thickness, pixels)
+        image = _project_hot_matter(hot, frame_of(run, snapshot), thickness, pixels)
         shown = draw(axes[-1], image, "hot matter", Normalize())
         figure.colorbar(shown, ax=axes[-1], label=label)
     return figure

@@ -2,53 +2,34 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..gadget.snapshots import Snapshot, list_snapshots
-from ..linear.response import Response
-from ..runs.provenance import BoxRecord, differences, origin_of, warn_of_changed_engine
-from ..runs.resolution import fitting_mesh
+from ..matter.start import hot_matter
+from ..measure.binning import Binning, Spectrum, rebin, spectrum_of
+from ..measure.fine import LARGEST_MESH, FineSpectrum, fine_spectrum
+from ..runs.provenance import (
+    BoxRecord,
+    differences,
+    frame_of,
+    trust_of,
+    warn_of_changed_engine,
+)
 from ..runs.results import FOLDERS, Engine, engine_with_results, redshift, warn_if_unfinished
 from ..runs.run import Run, as_run
-from ..runs.spectrum_files import FineSpectrum, read_spectrum
-from ..runs.trust import Trust
+from ..runs.spectrum_files import read_spectrum
+from ..setup.resolution import fitting_mesh
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ..support.files import PathLike
 from ..support.progress import track
-from .binning import Binning, rebin
-from .snapshot_spectra import LARGEST_MESH, snapshot_spectrum
 
 _RATIOS = ("P_cb", "P_m", "P_cb_linear", "P_m_linear")
-_LAST = ("lattice_excess", "folding", "trusted")
 # Cloud-in-cell errs by up to 0.12 (k × cell)² in the power of particles near a lattice.
 _CLEAN_K_CELL = 0.35
-
-
-@dataclass(frozen=True, eq=False)
-class Spectrum:
-    """The spectra at one output. `spectrum[name]` is a column.
-
-    Attributes:
-        z: Its redshift.
-        columns: Arrays as [bin]: `k` in h/Mpc, `modes`, and in (Mpc/h)³ `P_cb`, `P_hdm`, `P_m`,
-            each also with `_linear`, and `shot_noise`. A reference adds some with `_ratio`.
-            `trusted` is 1 where the resolution gives 1 %, and else 0. `lattice_excess` is the
-            planned factor that was divided out of an output before `lattice_redshift`. `folding`
-            is above 1 where Gadget-4 measured only some of the modes.
-    """
-
-    z: float
-    columns: dict[str, Array]
-
-    def __getitem__(self, name: str) -> Array:
-        return self.columns[name]
-
-    def __repr__(self) -> str:
-        return f"Spectrum(z={self.z:.4g}, bins={self['k'].size}, columns={list(self.columns)})"
 
 
 class _Results:
@@ -58,16 +39,15 @@ class _Results:
         self.run, self.engine = run, engine_with_results(run, engine)
         self._folder = run.path / FOLDERS[self.engine]
         warn_of_changed_engine(run, self.engine)
-        record = BoxRecord.load(self._folder) if self.engine == "box" else None
-        self._trust = Trust(run, self.engine, origin_of(run, self.engine), record)
-        self._cubic = record is not None
+        self.trust, self.hot = trust_of(run, self.engine), hot_matter(run)
+        self._cubic = self.engine == "box" and BoxRecord.load(self._folder) is not None
         self._measured: dict[float, FineSpectrum | None] = {}
-        box = run.simulation
-        self._beats = fitting_mesh(box.particles, box.mesh) != box.mesh
+        simulation = run.simulation
+        self._beats = fitting_mesh(simulation.particles, simulation.mesh) != simulation.mesh
         if self._beats and self.engine == "box" and not self._cubic:
             raise InputError(
-                f"{self._folder} is wrong: its mesh of {box.mesh} beat against the lattice of "
-                f"{box.particles} particles; run `pysupereasy simulate --force`"
+                f"{self._folder} is wrong: its mesh of {simulation.mesh} beat against the "
+                f"lattice of {simulation.particles} particles; run `pysupereasy simulate --force`"
             )
 
     @cached_property
@@ -76,9 +56,9 @@ class _Results:
 
     def is_aliased(self, a: float) -> bool:
         """Whether the lattice's images spoil the engine's own spectrum: while it is in place."""
-        box = self.run.simulation
-        moved = self._trust.clustering.displacement(a, 2 * np.pi / box.box_Mpc_h)
-        scale = box.spacing_Mpc_h if self._beats else box.box_Mpc_h / box.mesh
+        simulation = self.run.simulation
+        moved = self.run.clustering.displacement(a, 2 * np.pi / simulation.box_Mpc_h)
+        scale = simulation.spacing_Mpc_h if self._beats else simulation.box_Mpc_h / simulation.mesh
         return not self._cubic and moved < 0.5 * scale
 
     def from_snapshot(self, a: float) -> FineSpectrum | None:
@@ -88,15 +68,18 @@ class _Results:
             with suppress(InputError):
                 for snapshot in self._snapshots:
                     if abs(snapshot.a / a - 1) < 1e-6:
-                        self._measured[key] = snapshot_spectrum(self.run, snapshot)
+                        self._measured[key] = fine_spectrum(self.hot, frame_of(self.run, snapshot))
                         break
         return self._measured[key]
 
     def _refined(self, fine: FineSpectrum, everyone: list["_Results"]) -> FineSpectrum:
         """Free of cloud-in-cell's aliasing where snapshots allow; else without the worst bins."""
         aliased = any(each.is_aliased(fine.a) for each in everyone)
-        boxes = [each.run.simulation for each in everyone]
-        small = max(box.particles if aliased else box.mesh for box in boxes) <= LARGEST_MESH
+        simulations = [each.run.simulation for each in everyone]
+        small = (
+            max(simulation.particles if aliased else simulation.mesh for simulation in simulations)
+            <= LARGEST_MESH
+        )
         found = small and all(each.from_snapshot(fine.a) for each in everyone)
         if again := found and self.from_snapshot(fine.a):
             folded = (fine.columns["folding"] > 1) & (not aliased)
@@ -111,13 +94,14 @@ class _Results:
 
     def measured(self, everyone: list["_Results"]) -> list[FineSpectrum]:
         """Both sides of a ratio get the same estimator, or its aliasing would not cancel."""
-        if any(each.run.converted or each.run.markers for each in everyone):
+        if any(each.hot.has_own_density for each in everyone):
             snapshots = self._snapshots
             if not snapshots:
                 raise InputError(
                     f"{self._folder} has no snapshots, which the spectra of hybrid runs need"
                 )
-            fine = [snapshot_spectrum(self.run, each) for each in track(snapshots, "spectra")]
+            frames = (frame_of(self.run, each) for each in track(snapshots, "spectra"))
+            fine = [fine_spectrum(self.hot, frame) for frame in frames]
         else:
             fine = [read_spectrum(path) for path in self._folder.glob("powerspecs/supereasy_*.txt")]
             if not self._cubic:
@@ -125,23 +109,11 @@ class _Results:
         warn_if_unfinished(self.run, [each.a for each in fine])
         return sorted(fine, key=lambda each: each.a)
 
-    @cached_property
-    def _exact(self) -> Response:
-        return Response.exact(self.run.universe)
-
-    def binned(self, fine: FineSpectrum, binning: Binning) -> dict[str, Array]:
-        return rebin(self.run, self._trust, self._exact, fine, binning)
-
-
-def _finished(a: float, columns: dict[str, Array]) -> Spectrum:
-    names = [name for name in columns if name not in ("bin", *_LAST)]
-    return Spectrum(redshift(a), {name: columns[name] for name in (*names, *_LAST)})
-
 
 def _ratio(both: list[_Results], pair: list[FineSpectrum], binning: Binning) -> Spectrum:
     """In the bins that hold the same modes in both runs."""
     binning = replace(binning, mesh=min(each.mesh for each in pair))
-    ours, theirs = (run.binned(fine, binning) for run, fine in zip(both, pair, strict=True))
+    ours, theirs = (rebin(run.trust, fine, binning) for run, fine in zip(both, pair, strict=True))
     _, here, there = np.intersect1d(ours["bin"], theirs["bin"], return_indices=True)
     same = ours["modes"][here] == theirs["modes"][there]
     same &= np.isclose(ours["folding"][here], theirs["folding"][there])
@@ -152,7 +124,7 @@ def _ratio(both: list[_Results], pair: list[FineSpectrum], binning: Binning) -> 
     names = [*_RATIOS, *(["P_hdm"] if (theirs["P_hdm"] > 0).all() else [])]
     columns |= {f"{name}_ratio": columns[name] / theirs[name][there] for name in names}
     columns["trusted"] = columns["trusted"] * theirs["trusted"][there]
-    return _finished(pair[0].a, columns)
+    return spectrum_of(pair[0].a, columns)
 
 
 def spectra(
@@ -169,13 +141,12 @@ def spectra(
     Cold particles start on a lattice, which has no Poisson noise, so by default none is subtracted.
     """
     run = as_run(run)
-    if not 1 <= bins_per_decade <= 1000:
-        raise InputError(f"bins per decade must be from 1 to 1000, but is {bins_per_decade}")
     binning = Binning(bins_per_decade, subtract_shot_noise)
     results = _Results(run, engine)
     if reference is None:
         return [
-            _finished(each.a, results.binned(each, binning)) for each in results.measured([results])
+            spectrum_of(each.a, rebin(results.trust, each, binning))
+            for each in results.measured([results])
         ]
 
     reference = as_run(reference)

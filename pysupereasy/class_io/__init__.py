@@ -1,4 +1,1 @@
-"""CLASS in a process of its own, behind a cache. It knows nothing of models.
-
-It may import `support`.
-"""
+"""CLASS in a process of its own, behind a cache. It knows nothing of models."""

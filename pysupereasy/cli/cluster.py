@@ -99,7 +99,7 @@ def export_ics(
     run: Path, generator: Any, levels: int, centre: list[float] | None, width: float, force: bool
 ) -> None:
     """Write what MUSIC or monofonIC needs to make RUN's initial conditions."""
-    from ..cluster import generators
+    from ..ics import generators
 
     config = generators.export_ics(
         run, generator, levels=levels, centre_Mpc_h=centre or (), width_Mpc_h=width, force=force
@@ -114,7 +114,7 @@ def export_ics(
 @options.force
 def import_ics(run: Path, file: Path, files: int, force: bool) -> None:
     """Check another program's initial conditions, and start RUN from them."""
-    from ..cluster import importing
+    from ..ics import importing
 
     click.echo(f"wrote {', '.join(map(str, importing.import_ics(run, file, files, force)))}")
 

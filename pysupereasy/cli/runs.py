@@ -21,7 +21,8 @@ _folder = click.option("-o", "--output", type=PATH, required=True, help="The run
 def make_params(model: Path, output: Path, method: str | None, force: bool, **job: Any) -> None:
     """Write a run folder for Gadget-4 and the built-in box."""
     from ..gadget import resources
-    from ..runs import creation, trust
+    from ..measure import trust
+    from ..runs import creation
 
     run = creation.make_params(model, output, method=method, job=resources.Job(**job), force=force)
     record = run.record
@@ -30,7 +31,7 @@ def make_params(model: Path, output: Path, method: str | None, force: bool, **jo
         f"{record['memory_per_rank_MiB']} MiB"
     )
     click.echo(trust.describe(run))
-    if run.converted or run.simulation.particles % 2:
+    if run.needs_ics:
         click.echo("Gadget-4 needs `pysupereasy make-ics` on this folder first.")
 
 
@@ -40,7 +41,7 @@ def make_params(model: Path, output: Path, method: str | None, force: bool, **jo
 @options.force
 def make_ics(run: Path, files: int, force: bool) -> None:
     """Write RUN/ics.hdf5, and set the folder up to start from it."""
-    from ..particles import initial_files
+    from ..ics import initial_files
 
     click.echo(f"wrote {', '.join(map(str, initial_files.make_ics(run, files, force)))}")
 
@@ -55,7 +56,7 @@ def make_ics(run: Path, files: int, force: bool) -> None:
 def convert(run: Path, output: Path, engine: Any, files: int, force: bool, **job: Any) -> None:
     """Continue RUN with its slow flows as particles."""
     from ..gadget import resources
-    from ..particles import conversion
+    from ..ics import conversion
 
     after = conversion.convert(
         run, output, engine=engine, files=files, job=resources.Job(**job), force=force
@@ -76,9 +77,9 @@ def convert(run: Path, output: Path, engine: Any, files: int, force: bool, **job
 @click.option("--force", is_flag=True, help="Start again; earlier results move to box.earlier-N.")
 def simulate(run: Path, **settings: Any) -> None:
     """Run a folder in the built-in particle-mesh box."""
-    from ..particles import box
+    from ..runs import simulating
 
-    click.echo(f"wrote {box.simulate(run, **settings)}")
+    click.echo(f"wrote {simulating.simulate(run, **settings)}")
 
 
 @click.command()

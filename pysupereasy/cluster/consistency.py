@@ -50,8 +50,7 @@ def of_options(folder: Folder) -> Iterator[Finding]:
                 for each in (options, needed)
             )
             yield error(f"Config.sh has {found}, but the model needs {wanted}")
-    blueprint = folder.blueprint
-    faults = option_faults(options, blueprint.largest_id, blueprint.slow > 0, folder.from_file)
+    faults = option_faults(options, run.hot_ids.stop - 1, run.slow > 0, folder.from_file)
     faults += marker_faults(options) if run.markers else []
     for fault in filter(None, [*faults, curvature_fault(options, run.table)]):
         yield error(f"Config.sh: {fault}")
@@ -124,7 +123,7 @@ def of_outputs(folder: Folder) -> Iterator[Finding]:
 def of_spectrum(folder: Folder) -> Iterator[Finding]:
     if folder.from_file:
         return
-    if folder.blueprint.needs_ics or ZOOM in folder.options:
+    if folder.run.needs_ics or ZOOM in folder.options:
         command = "import-ics" if ZOOM in folder.options else "make-ics"
         yield error(f"param.txt: ReadyMadeICs must be 1, as this run starts from {command}'s file")
     name, run = folder.values["PowerSpectrumFile"], folder.run

@@ -10,7 +10,6 @@ from ..gadget.light_cones import LightCones, parse_cones
 from ..gadget.options import Options, parse_options
 from ..gadget.parameters import Parameters, is_c_number, parameter_rows
 from ..gadget.snapshots import Snapshot
-from ..runs.blueprint import Blueprint
 from ..runs.run import Run
 from ..support import constants, limits
 from ..support.errors import InputError
@@ -93,14 +92,6 @@ class Folder:
     def request(self) -> Request:
         return parse_job(self.text("job.sh"))
 
-    @cached_property
-    def blueprint(self) -> Blueprint:
-        run = self.run
-        slow, converted = run.record["slow_flows"], run.converted > 0
-        return Blueprint(
-            run.model, run.universe, run.flows, slow, converted, run.a_start, [], run.origin
-        )
-
     @property
     def from_file(self) -> bool:
         return self.values.get("ReadyMadeICs") == "1"
@@ -118,7 +109,7 @@ class Folder:
                 return sum(each.count for each in Snapshot(self.ics).sets())
         except (InputError, KeyError):
             pass
-        return self.blueprint.particle_count
+        return self.run.particle_count
 
     @cached_property
     def light_cones(self) -> LightCones | None:
@@ -134,5 +125,5 @@ class Folder:
         if "LIGHTCONE_PARTICLES" in self.options:
             name = values["LightConeDefinitionFile"]
             cones = parse_cones(self.text(name), name)
-        box = self.run.simulation.box_Mpc_h
-        return LightCones(self.run.table, box, self.options, values, cones)
+        box_Mpc_h = self.run.simulation.box_Mpc_h
+        return LightCones(self.run.table, box_Mpc_h, self.options, values, cones)

@@ -75,8 +75,8 @@ def make_suite(
         add("model", first)
         add("reference", _reference_of(runs["model"], given))
         for name, run in list(runs.items()) if paired else ():
-            box = run.simulation.replace(paired_phases=not run.simulation.paired_phases)
-            add(f"{name}-paired", run.model.replace(simulation=box))
+            simulation = run.simulation.replace(paired_phases=not run.simulation.paired_phases)
+            add(f"{name}-paired", run.model.replace(simulation=simulation))
         script = TEMPLATES.get_template("submit.sh").render(job=job, names=list(runs))
         write_text(root / "submit.sh", script)
         (root / "submit.sh").chmod(0o755)

@@ -1,4 +1,1 @@
-"""Matter as a field: grids, shells, planes and lensing maps; and the haloes in it.
-
-It may import `analysis` and all below.
-"""
+"""Matter as a field: grids, shells, planes and lensing maps; and the haloes in it."""

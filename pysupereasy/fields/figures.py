@@ -8,10 +8,10 @@ from matplotlib.colors import AsinhNorm
 from matplotlib.figure import Figure
 
 from ..analysis.plots import COLOURS, legend, panels, save_figure
+from ..measure.grids import COMPONENTS, Grids
+from ..particles.fourier import Grid
 from ..support.errors import InputError
 from ..support.files import PathLike
-from .assignment import Grid
-from .grids import COMPONENTS, Grids
 from .halos import MassFunction
 from .lensing import Convergence
 from .planes import Plane

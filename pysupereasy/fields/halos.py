@@ -5,17 +5,16 @@ from typing import Literal
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import spherical_jn
 
-from ..linear.response import Response
 from ..linear.smooth import SmoothSolution
-from ..runs.blueprint import HOT_TYPES
+from ..matter.start import hot_matter
 from ..runs.results import FOLDERS, redshift
 from ..runs.run import Run, as_run
 from ..support.arrays import Array
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from ..support.files import PathLike
+from ..transfer.power import sigma
 from .gadget_files import Catalogue, list_catalogues
 from .outputs import cold_power_today, output_at
 
@@ -55,7 +54,7 @@ class MassFunction:
         return f"MassFunction(z={self.z:.4g}, mass={self.mass!r}, columns={list(self.columns)})"
 
 
-def _multiplicity(sigma: Array, mass: str, z: float) -> Array:
+def _multiplicity(spread: Array, mass: str, z: float) -> Array:
     """f(σ) of Watson et al. (2013) for FOF, and of Tinker et al. (2008) for 200 times the mean."""
     if mass == "fof":
         A, a, b, c = 0.282, 2.163, 1.406, 1.210
@@ -63,7 +62,7 @@ def _multiplicity(sigma: Array, mass: str, z: float) -> Array:
         drift = 10 ** -((0.75 / np.log10(200 / 75)) ** 1.2)
         A, a, b = np.array([0.186, 1.47, 2.57]) * (1 + z) ** -np.array([0.14, 0.06, drift])
         c = 1.19
-    return np.asarray(A * ((b / sigma) ** a + 1) * np.exp(-c / sigma**2))
+    return np.asarray(A * ((b / spread) ** a + 1) * np.exp(-c / spread**2))
 
 
 def fitted_function(run: Run, z: float, mass: str, edges: Array) -> Array:
@@ -72,13 +71,11 @@ def fitted_function(run: Run, z: float, mass: str, edges: Array) -> Array:
     ln_M = np.linspace(np.log(edges[0]) - 0.2, np.log(edges[-1]) + 0.2, 100)
     radius = np.cbrt(3 * np.exp(ln_M) / (4 * np.pi * density))
     k = np.geomspace(1e-4, 100 / radius[0], 4000)
-    growth = SmoothSolution(Response.exact(run.universe), z, k).at("growth_cb", k[1:-1])
+    growth = SmoothSolution(run.exact, z, k).at("growth_cb", k[1:-1])
     k = k[1:-1]
-    per_ln_k = k**3 * cold_power_today(run, k) * growth**2 / (2 * np.pi**2)
-    x = radius[:, None] * k
-    sigma = np.sqrt(np.trapezoid(per_ln_k * (3 * spherical_jn(1, x) / x) ** 2, np.log(k)))
-    slope = -CubicSpline(ln_M, np.log(sigma))(ln_M, 1)
-    ln_n = np.log(np.maximum(_multiplicity(sigma, mass, z) * slope * density, 1e-250)) - ln_M
+    spread = sigma(k, cold_power_today(run, k) * growth**2, radius)
+    slope = -CubicSpline(ln_M, np.log(spread))(ln_M, 1)
+    ln_n = np.log(np.maximum(_multiplicity(spread, mass, z) * slope * density, 1e-250)) - ln_M
     nodes, weights = np.polynomial.legendre.leggauss(8)
     inside = np.log(edges[:-1, None]) + np.diff(np.log(edges))[:, None] * (nodes + 1) / 2
     return np.asarray(np.exp(CubicSpline(ln_M, ln_n)(inside)) @ weights / 2)
@@ -88,13 +85,13 @@ class _Halos:
     """The cold masses of a catalogue in M_sun/h, and the region of the box that each is in."""
 
     def __init__(self, run: Run, z: float | None, mass: str) -> None:
-        folder, box = run.path / FOLDERS["gadget"], run.simulation.box_Mpc_h
+        folder, side = run.path / FOLDERS["gadget"], run.simulation.box_Mpc_h
         if not (catalogues := list_catalogues(folder)):
             raise InputError(
                 f"{folder} has no group catalogues; add FOF to gadget_options, and run Gadget-4 "
                 "again or with restart flag 3 on a snapshot"
             )
-        self.run, self.volume = run, box**3
+        self.run, self.volume = run, side**3
         self.catalogue = catalogue = output_at(run, catalogues, z, "catalogue")
         self.z = redshift(catalogue.a)
         if mass != "fof" and not catalogue.has_spheres:
@@ -107,22 +104,22 @@ class _Halos:
         self.lightest = _COMPLETE * catalogue.least_particles * self.particle
         self.mass = _SOLAR * catalogue.column(_COLUMNS[mass])
         if mass == "fof":
-            self.mass = self.mass[:, : HOT_TYPES[0] if run.converted else None].sum(axis=1)
-        place = (catalogue.column("GroupPos") / box * _REGIONS // 1).astype(int)
+            self.mass = self.mass[:, : min(hot_matter(run).types, default=None)].sum(axis=1)
+        place = (catalogue.column("GroupPos") / side * _REGIONS // 1).astype(int)
         self._region = np.ravel_multi_index(tuple(place.T), (_REGIONS,) * 3, mode="wrap")
 
     def _check(self, catalogue: Catalogue, site: float) -> None:
-        table, box = self.run.table, self.run.simulation.box_Mpc_h
+        table, side = self.run.table, self.run.simulation.box_Mpc_h
         total, count = (
             catalogue.column(name)[:, 1].sum() for name in ("GroupMassType", "GroupLenType")
         )
         expected = site * (table["Omega_cb"] - np.array([0, table["Omega_b"]]))  # with gas, or not
         fits = np.isclose(total, count * expected, rtol=1e-3, atol=0).any()
-        if not fits or abs(catalogue.box_Mpc_h / box - 1) > 1e-6:
+        if not fits or abs(catalogue.box_Mpc_h / side - 1) > 1e-6:
             raise InputError(
                 f"{catalogue.base} has particles of {_SOLAR * total / max(count, 1):.5g} M_sun/h "
                 f"in a box of {catalogue.box_Mpc_h:g} Mpc/h, but this run has "
-                f"{_SOLAR * expected[0]:.5g} and {box:g}; is it another run's, or a zoom's?"
+                f"{_SOLAR * expected[0]:.5g} and {side:g}; is it another run's, or a zoom's?"
             )
 
     def counts(self, edges: Array) -> Array:

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
+from ..particles.fourier import Grid
 from ..runs.run import Run
 from ..support.arrays import Array, vector
 from ..support.constants import LIGHT_KM_S
 from ..support.errors import InputError
-from .assignment import Grid
 from .sources import FARTHEST_Z, Sources
 
 HUBBLE_MPC_H = LIGHT_KM_S / 100

@@ -10,17 +10,16 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..measure.grids import COMPONENTS, cosmology_of
+from ..particles.fourier import Grid
 from ..runs.results import FOLDERS, Engine, engine_with_results
 from ..runs.run import Run, as_run
 from ..support.errors import InputError, reading, require_version
 from ..support.files import PathLike
 from ..support.folders import Clearance, new_folder, read_record
-from .assignment import Grid
 from .figures import plot_map
 from .gadget_files import list_mass_maps
-from .grids import COMPONENTS
 from .lensing import Convergence, Kernel
-from .outputs import cosmology_of
 from .planes import BoxRow, Plane
 from .shells import LightCone, Shell, load_healpy
 from .sources import Source, Sources, read_sources

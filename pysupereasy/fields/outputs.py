@@ -65,17 +65,6 @@ def cold_power_today(run: Run, k: Array) -> Array:
     return np.asarray(np.exp(make_interp_spline(*logs, k=1)(np.log(k))))
 
 
-def cosmology_of(run: Run) -> dict[str, float]:
-    cosmology, universe = run.universe.cosmology, run.universe
-    names = ("h", "Omega_m", "Omega_b", "Omega_k", "n_s", "w0", "wa")
-    return {name: getattr(cosmology, name) for name in names} | {
-        "Omega_cb": universe.Omega_cb,
-        "Omega_hdm": universe.Omega_hdm,
-        "Omega_de": run.table.response.Omega_de,
-        "A_s": run.record["A_s"],
-    }
-
-
 def require_free(path: PathLike, force: bool, run: Run) -> None:
     """Before long work. Even `force` does not replace what the run consists of."""
     target = Path(path).resolve()

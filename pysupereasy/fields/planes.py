@@ -8,14 +8,14 @@ import scipy.fft
 from scipy.ndimage import map_coordinates
 
 from ..gadget.snapshots import Snapshot
-from ..particles.lattice import uniform
+from ..measure.grids import COMPONENTS, grid_side
+from ..particles.fourier import Grid, uniform
 from ..runs.results import FOLDERS, Engine, redshift
 from ..runs.run import Run
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ..support.progress import track
-from .assignment import Grid
-from .grids import COMPONENTS, grid_side, grids_of, snapshots_in
+from .grids import snapshot_grids, snapshots_in
 from .lensing import Convergence, Kernel
 
 _WIDEST_DEG = 20.0  # past this the sky is not flat
@@ -145,7 +145,7 @@ class BoxRow:
 
     def _project(self, number: int) -> Plane:
         snapshot = self._snapshots[number]
-        grids = grids_of(self._run, self._engine, snapshot, self._side)
+        grids = snapshot_grids(self._run, self._engine, snapshot, self._side)
         for line in self._lines:
             line.add(number, snapshot.a, grids.delta_m)
         means = (getattr(grids, name).mean(axis=2, dtype=float) for name in COMPONENTS)

@@ -11,14 +11,14 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import jv
 
 from ..linear.history import read_history
+from ..particles.fourier import Grid
 from ..runs.results import redshift
 from ..runs.run import Run
+from ..support import memory
 from ..support.arrays import Array
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from ..support.progress import track
-from . import memory
-from .assignment import Grid
 from .gadget_files import MassMap
 from .lensing import HUBBLE_MPC_H, Convergence, Distances, Kernel
 from .outputs import cold_power_today
@@ -130,16 +130,18 @@ class LightCone:
 
     def _contrasts(self) -> Iterator[tuple[MassMap, Array]]:
         """δ of the particles. A shell that lacks mass was not binned from start to end."""
-        run, box = self._run, self._run.simulation
+        run, simulation = self._run, self._run.simulation
         monopoles = _power_by_k(run, 0, self._maps)
         steps = np.diff(np.log(self._history.a)) if self._history else np.zeros(0)
-        step = steps.max(initial=box.max_step)
+        step = steps.max(initial=simulation.max_step)
         for each, (_, power) in zip(track(self._maps, "shells"), monopoles, strict=True):
             volume = 4 * np.pi / 3 * (each.far**3 - each.near**3)
             delta = each.mass()
             delta *= delta.size / (volume * run.table.response.Omega_cb * GADGET_CRITICAL_DENSITY)
             # Clustering, counting, and Gadget-4's linear χ(ln a) within a step.
-            allowed = 1e-3 + 8 * np.sqrt(power.sum()) + 5 * np.sqrt(box.spacing_Mpc_h**3 / volume)
+            allowed = (
+                1e-3 + 8 * np.sqrt(power.sum()) + 5 * np.sqrt(simulation.spacing_Mpc_h**3 / volume)
+            )
             allowed += HUBBLE_MPC_H * step**2 / (4 * (each.far - each.near))
             if abs(delta.mean() - 1) > allowed:
                 raise InputError(

@@ -1,4 +1,1 @@
-"""What Gadget-4 reads and writes: options, parameters, job scripts and snapshots.
-
-It may import `linear` and all that this may. It knows nothing of CLASS.
-"""
+"""What Gadget-4 reads and writes: options, parameters, job scripts and snapshots."""

@@ -54,9 +54,9 @@ class Plan:
     markers: bool = False
 
     def __post_init__(self) -> None:
-        box, options = self.simulation, self.options
+        simulation, options = self.simulation, self.options
         of_options = [
-            *given_option_faults(box),
+            *given_option_faults(simulation),
             *option_faults(options, self.largest_id, self.hybrid, self.from_file or self.hybrid),
             *(marker_faults(options) if self.markers else ()),
         ]
@@ -65,9 +65,11 @@ class Plan:
                 "LIGHTCONE puts the observer at the folder's last output, so output_redshifts "
                 "must end at 0, with no hybrid.redshift before it"
             )
-        if ZOOM in options and box.softening_Mpc_h is None:
+        if ZOOM in options and simulation.softening_Mpc_h is None:
             of_options.append(f"{ZOOM} needs softening_Mpc_h, that of the finest particles")
-        _refuse(gadget_options=of_options, gadget_parameters=given_parameter_faults(box, options))
+        _refuse(
+            gadget_options=of_options, gadget_parameters=given_parameter_faults(simulation, options)
+        )
 
     @property
     def options(self) -> Options:
@@ -136,18 +138,18 @@ def curvature_fault(options: Options, table: ResponseTable) -> str | None:
 
 def _light_cones(plan: Plan, table: ResponseTable) -> tuple[LightCones, Parameters, str]:
     """With the parameters that they need, and the text that defines those of particles."""
-    box, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
+    simulation, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
     if fault := curvature_fault(options, table):
         _refuse(gadget_options=[fault])
     distances, values, text, cones = Distances(table), {}, "", []
     if "LIGHTCONE_MASSMAPS" in options:
-        values = default_maps(box.box_Mpc_h, box.particles, distances)
+        values = default_maps(simulation.box_Mpc_h, simulation.particles, distances)
     if "LIGHTCONE_PARTICLES" in options:
         source = given.get("LightConeDefinitionFile")
-        text = read_text(source) if source else default_cone(box.box_Mpc_h, distances)
+        text = read_text(source) if source else default_cone(simulation.box_Mpc_h, distances)
         text = re.sub(r"[#%].*", "", text)
         values["LightConeDefinitionFile"], cones = CONES, parse_cones(text, source)
-    light_cones = LightCones(table, box.box_Mpc_h, options, values | given, cones)
+    light_cones = LightCones(table, simulation.box_Mpc_h, options, values | given, cones)
     _refuse(gadget_parameters=light_cones.faults())
     return light_cones, values, text
 
@@ -162,21 +164,21 @@ def _cooling_table(source: str) -> str:
 def _parameter_text(
     plan: Plan, table: ResponseTable, job: Job, layout: Layout, more: Parameters
 ) -> str:
-    box, options, first = plan.simulation, plan.options, table["a_start"]
-    last = end_of(box, plan.outputs, first)
+    simulation, options, first = plan.simulation, plan.options, table["a_start"]
+    last = end_of(simulation, plan.outputs, first)
     return TEMPLATES.get_template("param.txt").render(
-        fixed=fixed_values(box, table, last),
+        fixed=fixed_values(simulation, table, last),
         table=table,
         options=options,
         types=type_count(options),
         classes=class_count(options),
         layout=layout,
         seconds=int(3600 * job.hours),
-        max_step=min(box.max_step, math.log(last / first) / 1.9),
-        softening=box.softening,
-        tuning=box.tuning,
+        max_step=min(simulation.max_step, math.log(last / first) / 1.9),
+        softening=simulation.softening,
+        tuning=simulation.tuning,
         ready_made_ics=plan.from_file,
-        files=min(math.ceil(box.particles**3 / 2**25), layout.working),
+        files=min(math.ceil(simulation.particles**3 / 2**25), layout.working),
         light_cones=more,
     )
 
@@ -195,21 +197,21 @@ def gadget_files(
     plan: Plan, particles: int, table: ResponseTable, job: Job, name: str
 ) -> tuple[dict[str, str], Layout]:
     """The text of each file, and the ranks that they are for. `name` is that of the job."""
-    box, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
+    simulation, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
     files, buffers = {}, marker_bytes(table)
     more: Parameters = {}
-    if OLD_HEADER in box.gadget_options:
+    if OLD_HEADER in simulation.gadget_options:
         warn(f"Config.sh leaves out {OLD_HEADER}, as {REFUSED[OLD_HEADER]}")
     if "LIGHTCONE" in options:
         light_cones, more, cones = _light_cones(plan, table)
-        buffers += light_cones.memory_bytes(particles, cone_step(box))
+        buffers += light_cones.memory_bytes(particles, cone_step(simulation))
         if cones:
             files[CONES], given["LightConeDefinitionFile"] = cones, CONES
     if "COOLING" in options:
         files[COOLING_TABLE] = _cooling_table(given["TreecoolFile"])
         given["TreecoolFile"] = COOLING_TABLE
     particles *= 2 if ZOOM in options else 1  # a guess, until there are initial conditions
-    layout = plan_layout(box, particles, job, buffers)
+    layout = plan_layout(simulation, particles, job, buffers)
     options |= rank_options(options, particles, layout)
 
     text = _parameter_text(plan, table, job, layout, more)

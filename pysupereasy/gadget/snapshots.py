@@ -1,15 +1,16 @@
 """Particles in Gadget-4's HDF5 format, read and written in chunks."""
 
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
 import numpy as np
 
 from ..linear.table_file import ResponseTable
+from ..particles.sets import MARKER_TYPE, STATE, Frame, ParticleSet, spans
+from ..setup.plan import Setup
 from ..support import constants as c
 from ..support.arrays import Chunk
 from ..support.errors import InputError, require_version
@@ -18,36 +19,13 @@ from ..support.hdf5 import writing_hdf5
 from .hdf5_output import MARK, Output, dataset, one
 from .hdf5_output import file_names as file_names
 
-CHUNK = 2**20
 TYPES = 6
 MARK_VERSION = 1
-MARKER_TYPE = 2
 _BACKGROUND = "BackgroundOmega"  # the attribute by which markers are known
 
 
-@dataclass(frozen=True)
-class ParticleSet:
-    """One particle type. Chunks hold Coordinates (Mpc/h), Velocities (km/s over √a), ParticleIDs,
-    and Masses (1e10 M_sun/h) unless all have the same `mass`. The masses of markers are of either
-    sign, and add to a uniform density of `background_Omega`."""
-
-    type: int
-    count: int
-    mass: float
-    chunks: Callable[[], Iterable[Chunk]]
-    background_Omega: float = 0.0
-
-
-def spans(count: int) -> Iterator[slice]:
-    return (slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK))
-
-
-def state_path(base: Path) -> Path:
-    return base.with_name(f"{base.name}.supereasy")
-
-
-def marker_state_path(base: Path) -> Path:
-    return base.with_name(f"{base.name}.markers")
+def state_path(base: Path, ending: str = STATE) -> Path:
+    return base.with_name(base.name + ending)
 
 
 def write_particles(
@@ -203,16 +181,7 @@ class Particles(Output):
     def sets(self) -> list[ParticleSet]:
         """All that are particles, and so no markers."""
         kinds = np.flatnonzero(self.counts).tolist()
-        return [
-            self._set(kind) for kind in kinds if kind != MARKER_TYPE or not self.background_Omega
-        ]
-
-    def markers(self, count: int) -> ParticleSet:
-        """The run's `count` markers."""
-        found = int(self.counts[MARKER_TYPE]) if self.background_Omega else 0
-        if found != count:
-            raise InputError(f"{self.base} has {found} markers, but this run has {count}")
-        return self._set(MARKER_TYPE, self.background_Omega)
+        return [self._set(n) for n in kinds if n != MARKER_TYPE or not self.background_Omega]
 
 
 class Snapshot(Particles):
@@ -230,27 +199,33 @@ class Snapshot(Particles):
         require_version(first, self.mark.get("format_version", 1), MARK_VERSION)
         self.origin, self.table = str(self.mark.get("origin", "")), int(self.mark.get("table", 0))
 
-    def state(self) -> bytes:
-        return self._saved(state_path(self.base), "the response's state")
-
-    def marker_state(self) -> bytes:
-        return self._saved(marker_state_path(self.base), "the markers' state")
-
-    def _saved(self, path: Path, what: str) -> bytes:
+    def state(self, ending: str = STATE) -> bytes:
+        path, whose = state_path(self.base, ending), "response's" if ending == STATE else "markers'"
         try:
             state = path.read_bytes()
         except OSError as error:
-            raise InputError(f"{path}, {what}: {error.strerror}") from None
-        if any(
-            self.mark.get(key, value) != value for key, value in state_mark(path, state).items()
-        ):
+            raise InputError(f"{path}, the {whose} state: {error.strerror}") from None
+        if self.mark.get(f"adler32{ending}") not in (None, zlib.adler32(state)):
             raise InputError(f"{path} is cut off or damaged, or belongs to another snapshot")
         return state
 
+    def frame(self, endings: Iterable[str] = ()) -> Frame:
+        """With those files of state."""
+        background, states = self.background_Omega, {each: self.state(each) for each in endings}
+        markers = self._set(MARKER_TYPE, background) if background else None
+        return Frame(self.a, self.sets(), states, markers, str(self.base))
 
-def state_mark(path: Path, state: bytes) -> dict[str, int]:
-    """What ties saved state to its snapshot: its own checks know nothing of the seed."""
-    return {f"adler32{path.suffix}": zlib.adler32(state)}
+
+def write_frame(
+    base: Path, frame: Frame, setup: Setup, origin: str, files: int = 1, **marks: int | str
+) -> None:
+    """The particles come last, and name their states, whose own checks know nothing of the seed."""
+    for ending, state in frame.states.items():
+        marks[f"adler32{ending}"] = zlib.adler32(state)
+        with whole_file(state_path(base, ending)) as partial:
+            partial.write_bytes(state)
+    sets, side = [*frame.sets, *filter(None, [frame.markers])], setup.simulation.box_Mpc_h
+    write_particles(base, sets, frame.a, side, setup.table, files, origin, marks)
 
 
 def ics_files(folder: Path) -> list[Path]:

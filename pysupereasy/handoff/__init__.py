@@ -1,4 +1,1 @@
-"""Our results in the field's own tools, each of which is an optional extra.
-
-It may import `gadget` and all that this may.
-"""
+"""Our results in the field's own tools, each of which is an optional extra."""

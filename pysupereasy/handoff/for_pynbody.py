@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..gadget.options import GAS, ZOOM
-from ..gadget.snapshots import MARKER_TYPE, Particles
+from ..gadget.snapshots import Particles
+from ..particles.sets import MARKER_TYPE
 from ..support.errors import InputError
 from ..support.files import PathLike
 

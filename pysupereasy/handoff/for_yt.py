@@ -12,7 +12,8 @@ from yt.data_objects.unions import ParticleUnion
 from yt.frontends.gadget.data_structures import GadgetHDF5Dataset
 
 from ..gadget.hdf5_output import MARK
-from ..gadget.snapshots import MARKER_TYPE, Particles
+from ..gadget.snapshots import Particles
+from ..particles.sets import MARKER_TYPE
 
 _UNITS = ("UnitLength_in_cm", "UnitMass_in_g", "UnitVelocity_in_cm_per_s")
 

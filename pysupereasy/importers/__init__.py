@@ -1,7 +1,4 @@
-"""Other codes' parameters as models.
-
-It may import `transfer` and all that this may.
-"""
+"""Other codes' parameters as models."""
 
 import os
 import re

@@ -84,8 +84,8 @@ def read_fork(keys: Keys, config: Path | None) -> Imported:
         if not 0 <= counted[1] <= c.N_EFF_STANDARD + 0.003:
             keys.refuse(f"NumHDM = {counted[1]:g} must be from 0 to 3.044, as N_ur is the rest")
         cosmology["N_ur"] = max(round(c.N_EFF_STANDARD - counted[1], 12), 0.0)
-    box = simulation(keys, units, config)
-    data = {"cosmology": cosmology, "hdm": hdm, "response": response, "simulation": box}
+    section = simulation(keys, units, config)
+    data = {"cosmology": cosmology, "hdm": hdm, "response": response, "simulation": section}
     result = Imported(data, keys.finish(_HARMLESS))
     if hdm and not counted:
         set_massless_remainder(result, keys.file_of("OmegaNuLin"))

@@ -170,7 +170,7 @@ def simulation(keys: Keys, units: Units, config: Path | None) -> dict[str, Any] 
         )
     kept = _kept_options(keys, options)
     parameters = _parameters(keys, {"NSOFTCLASSES": "1"} | kept, units)
-    box = {
+    section = {
         "box_Mpc_h": keys.require("BoxSize") * units.length,
         "particles": particles,
         "mesh": number(options.get("PMGRID", str(2 * particles)), "Config.sh, PMGRID"),
@@ -185,11 +185,11 @@ def simulation(keys: Keys, units: Units, config: Path | None) -> dict[str, Any] 
         else "double",
     }
     if step := parameters.pop("MaxSizeTimestep", 0):
-        box["max_step"] = step
+        section["max_step"] = step
     kind = f"Class{keys.get('SofteningClassOfPartType1', 0):g}"
     if softening := parameters.get(f"SofteningComoving{kind}"):
-        box["softening_Mpc_h"] = softening
+        section["softening_Mpc_h"] = softening
         for name in (f"SofteningComoving{kind}", f"SofteningMaxPhys{kind}"):
             if parameters.get(name) == softening and known.ZOOM not in kept:
                 del parameters[name]
-    return box | {"gadget_options": known.format_options(kept), "gadget_parameters": parameters}
+    return section | {"gadget_options": known.format_options(kept), "gadget_parameters": parameters}

@@ -122,7 +122,7 @@ def _cosmology(keys: Keys, default_mass_eV: float) -> dict[str, Any]:
     return {"cosmology": cosmology, "hdm": neutrinos(keys, masses)}
 
 
-def _finish(keys: Keys, data: dict[str, Any], sizes: tuple[str, str], **box: Any) -> Imported:
+def _finish(keys: Keys, data: dict[str, Any], sizes: tuple[str, str], **section: Any) -> Imported:
     """`sizes` are the keys of the box's side and of its particles."""
     found = {key: keys.one_of(f"setup/{key}") for key in (*sizes, "zstart")}
     if missing := [key for key, each in found.items() if not each]:
@@ -130,7 +130,7 @@ def _finish(keys: Keys, data: dict[str, Any], sizes: tuple[str, str], **box: Any
     else:
         side, count, start = (each[1] for each in found.values() if each)
         particles = 2 ** min(count, 30) if sizes[1] == "levelmin" else count
-        data["simulation"] = box | {
+        data["simulation"] = section | {
             "box_Mpc_h": side,
             "particles": particles,
             "mesh": 2 * particles,

@@ -1,4 +1,1 @@
-"""The C library from Python: the response, its mesh interface and its table file.
-
-It may import `cosmology` and all that this may.
-"""
+"""The C library from Python: the response, its mesh interface and its table file."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from ..support.arrays import Array, brief_repr, vector
-from ..support.errors import InputError, warn
+from ..support.errors import InputError, blaming, warn
 from .mesh import Mesh
 from .native import call, lib, pointer
 
@@ -71,10 +71,8 @@ def read_history(mesh: Mesh, folder: Path) -> ResponseHistory:
             "release, and a Gadget-4 that it has patched"
         )
     data = path.read_bytes()
-    try:
+    with blaming(path):
         call(lib.pse_history_check, mesh.handle, data, len(data))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     width = 2 + 2 * nodes
     count = (len(data) - _HEADER_BYTES) // (8 * width)
     rows = np.frombuffer(data, "<f8", count * width, _HEADER_BYTES).reshape(count, width)

@@ -1,15 +1,12 @@
 """The C library's correction for a particle lattice's own growth."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from ..support.arrays import Array
 from .native import create, lib, pointer
 from .response import Response
-
-Engine = Literal["gadget", "box"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,15 +24,15 @@ def lattice_modes(
     particles: int,
     a_start: float,
     a_target: float,
-    engine: Engine,
+    on_mesh: bool,
 ) -> LatticeModes:
-    """The start that has the fluid's density at `a_target`, under the engine's force."""
-    box = spacing_Mpc_h * particles
+    """The start that has the fluid's density at `a_target`, under the mesh's force or Newton's."""
+    side = spacing_Mpc_h * particles
     lattice = create(
-        "lattice", lib.pse_lattice_create, response.handle, box, particles, a_start, a_target
+        "lattice", lib.pse_lattice_create, response.handle, side, particles, a_start, a_target
     )
     modes = np.empty((*(particles // 2 + 1,) * 3, 5))
-    lib.pse_box_lattice_modes(lattice, particles, engine == "box", pointer(modes))
+    lib.pse_box_lattice_modes(lattice, particles, on_mesh, pointer(modes))
     x, y, z, rate, amplitude = np.moveaxis(modes, -1, 0)
     return LatticeModes((x, y, z), rate, amplitude)
 

@@ -9,6 +9,7 @@ from ..cosmology.distributions import Discrete
 from ..cosmology.flows import Flows, fitted_flows
 from ..cosmology.universe import Universe
 from ..schema.model import Model, simulation_of
+from ..support import calibration
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from .native import lib
@@ -17,12 +18,7 @@ TIMES = np.geomspace(1e-3, 1, 16)  # the scale factors of the ceilings
 _PIECES_AN_OCTAVE = 64  # as in the C library
 _TAIL = 1e-6  # of the mass
 _SLOWEST_KM_S, _FASTEST_KM_S = 10.0, 1e6
-# By today, gravity has changed p/m by this much along each axis, in km/s and beside the bulk flow,
-# for this share of the markers. Only the noise depends on it, while no larger change is common.
-_KICKS = {80.0: 0.8, 200.0: 0.19, 500.0: 0.01, 1500.0: 3e-5}
-_USUAL_POWER = 0.1, 5000.0  # k, and P_cb there, in the runs that gave them
-_START_CONTRAST = 0.02
-_REACH_KM_S = 4 * max(_KICKS)
+_REACH_KM_S = 4 * max(calibration.KICKS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,12 +93,12 @@ def _on_nodes(universe: Universe, speed: Array, limit: float) -> Array:
 def _spread(speed: Array, F: Array, strength: float, ceilings: Array) -> Array:
     """The r.m.s. of F(v) − min(F(|v + kick|), ceiling), as [piece, ceiling].
 
-    Draws in proportion to it are the quietest. `strength` is that of the kicks, over `_KICKS`.
+    Draws in proportion to it are the quietest. `strength` is that of the kicks, over the usual.
     """
     v, width, f = (speed[1:] + speed[:-1]) / 2, np.diff(speed), (F[1:] + F[:-1])[:, None] / 2
     B, variance = np.minimum(f, ceilings * F.max()), np.zeros((v.size, ceilings.size))
     slope = np.diff(np.minimum(F[:, None], ceilings * F.max()), axis=0) / width[:, None]
-    for today, share in _KICKS.items():
+    for today, share in calibration.KICKS.items():
         sigma = today * strength
         odds = np.exp(np.maximum(-((v - v[:, None]) ** 2) / (2 * sigma**2), -200))
         odds *= -np.expm1(-2 * v * v[:, None] / sigma**2) * v * width
@@ -154,7 +150,9 @@ def marker_table(
         )
     ceilings = np.array([_ceiling(speed[::4], F[::4], amplitude * a**1.5) for a in TIMES.tolist()])
     g = _spread(speed, F, amplitude, ceilings[-1:])[:, 0]
-    g = np.hypot(g, _START_CONTRAST * amplitude * F[:-1])  # which weighs even where F is flat
+    g = np.hypot(
+        g, calibration.START_CONTRAST * amplitude * F[:-1]
+    )  # which weighs even where F is flat
     noise = float((g @ _volumes(speed) / mass.sum()) ** 2)
     g = np.maximum(g / g.max(), 1e-30)
     carried = fitted_flows(v[mass > 0], mass[mass > 0], flows)
@@ -176,13 +174,13 @@ class MarkerPlan:
         cls, model: Model, universe: Universe, power: Callable[[float], float]
     ) -> "MarkerPlan | None":
         """None for a model without markers. `power` is the linear P_cb(k) today."""
-        hybrid, box = model.hybrid, simulation_of(model)
+        hybrid, simulation = model.hybrid, simulation_of(model)
         if hybrid is None or hybrid.scheme != "delta-f":
             return None
         if not universe.species:
             warn("hybrid.scheme: the model has no hot matter, so this is a plain run")
             return None
-        amplitude = np.sqrt(power(_USUAL_POWER[0]) / _USUAL_POWER[1])
+        amplitude = np.sqrt(power(0.1) / calibration.USUAL_POWER)
         table = marker_table(universe, hybrid.limit_km_s, model.response.flows, amplitude)
-        cells = min(box.mesh, 2 * max(box.particles, hybrid.particles))
-        return cls(table, hybrid.particles, cells, box.seed, 2 * box.particles**3 + 1)
+        cells = min(simulation.mesh, 2 * max(simulation.particles, hybrid.particles))
+        return cls(table, hybrid.particles, cells, simulation.seed, 2 * simulation.particles**3 + 1)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._supereasy import ffi, lib
 from ..support.errors import InputError
 
-__all__ = ["call", "create", "ffi", "lib", "pointer", "require_kind"]
+__all__ = ["call", "create", "ffi", "floats", "lib", "pointer", "require_kind"]
 
 
 def pointer(array: NDArray[Any] | None, *shape: int) -> Any:
@@ -25,6 +25,11 @@ def pointer(array: NDArray[Any] | None, *shape: int) -> Any:
     if shape and array.shape != shape:
         raise InputError(f"an array has the shape {array.shape}, but must have {shape}")
     return ffi.from_buffer("double[]", array)
+
+
+def floats(array: NDArray[Any]) -> Any:
+    """The same for single precision."""
+    return ffi.from_buffer("float[]", array)
 
 
 def require_kind(value: object, kind: type, name: str) -> None:

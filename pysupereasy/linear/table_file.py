@@ -96,7 +96,7 @@ class ResponseTable:
         self._adopt(create("table", lib.pse_table_read, os.fsencode(path)), Path(path).read_bytes())
 
     def _adopt(self, handle: Any, text: bytes) -> None:
-        self.handle, self._text = handle, text
+        self.handle, self.text = handle, text
         self.checksum: int = lib.pse_table_checksum(handle)
         self.response = Response(lib.pse_table_response(handle), owner=handle)
         self.response._recipe = _response_in, (text,)
@@ -108,7 +108,7 @@ class ResponseTable:
         return table
 
     def __reduce__(self) -> Recipe:
-        return ResponseTable.parse, (self._text,)
+        return ResponseTable.parse, (self.text,)
 
     def __getitem__(self, key: str) -> float:
         value = ffi.new("double *")

@@ -1,4 +1,1 @@
-"""Initial conditions, hot particles and the built-in box.
-
-It may import `runs` and all that this may.
-"""
+"""Sets of particles, their densities, and fields on a periodic grid."""

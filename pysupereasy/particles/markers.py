@@ -1,82 +1,99 @@
-"""A run's δf markers, in the built-in box and in snapshots."""
+"""The steps of a run's whole set of δf markers, on one machine."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
 
-from ..gadget.snapshots import MARKER_TYPE, ParticleSet, Snapshot, marker_state_path, spans
-from ..linear.markers import Markers, MarkerTheory
-from ..linear.mesh import Mesh
-from ..runs.run import Run
-from ..support.arrays import Array, Chunk
+from ..linear.markers import MarkerTheory
+from ..linear.native import call, ffi, floats, lib, pointer
+from ..support.arrays import Chunk
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
-from .cold import id_type
-from .lattice import Lattice, Modes
+from .fourier import Modes
+from .sets import MARKER_TYPE, ParticleSet, id_type, spans
+
+_COLUMNS = ("Coordinates", "Velocities", "Masses", "StartContrast")
 
 
-def _units(theory: MarkerTheory, a: float) -> Array:
-    box = theory.mesh.box_Mpc_h
-    return np.array([box, a**-1.5, theory.Omega * GADGET_CRITICAL_DENSITY * box**3 / theory.count])
+class Markers:
+    """All of a run's markers. They start unperturbed."""
 
+    def __init__(self, theory: MarkerTheory) -> None:
+        self.theory = theory
+        self._each = ffi.new("pse_marker[]", theory.count)
+        lib.pse_markers_draw(theory.handle, 0, theory.count, self._each)
 
-def _saved_theory(run: Run, mesh: Mesh, snapshot: Snapshot) -> MarkerTheory:
-    state = snapshot.marker_state()
-    try:
-        return MarkerTheory.saved(run.table, mesh, state)
-    except InputError as error:
-        raise InputError(f"{marker_state_path(snapshot.base)}: {error}") from None
+    def _units(self, a: float) -> Any:
+        """Those of `pse_markers_export`."""
+        theory, side = self.theory, self.theory.mesh.box_Mpc_h
+        mass = theory.Omega * GADGET_CRITICAL_DENSITY * side**3 / theory.count
+        return pointer(np.array([side, a**-1.5, mass]))
 
+    def particles(self, a: float) -> ParticleSet:
+        theory, count = self.theory, self.theory.count
 
-def start_markers(run: Run, mesh: Mesh, cells: int, snapshot: Snapshot | None) -> Markers:
-    """For a force on a mesh of `cells`. With a snapshot, `mesh` has loaded its state."""
-    if snapshot is None:
-        return Markers(MarkerTheory(run.table, mesh, min(cells, int(run.table["marker_cells"]))))
-    markers, done = Markers(_saved_theory(run, mesh, snapshot)), 0
-    for chunk in snapshot.markers(run.markers).chunks():
-        markers.adopt(done, chunk, _units(markers.theory, snapshot.a))
-        done += len(chunk["ParticleIDs"])
-    return markers
+        def chunk(part: slice) -> Chunk:
+            n = part.stop - part.start
+            ids, values = np.empty(n, np.uint64), [*np.empty((2, n, 3)), *np.empty((2, n))]
+            arrays = ffi.from_buffer("uint64_t[]", ids), *map(pointer, values)
+            lib.pse_markers_export(self._units(a), n, self._each + part.start, *arrays)
+            stored = ids.astype(id_type(theory.first_id + count))
+            return {"ParticleIDs": stored, **dict(zip(_COLUMNS, values, strict=True))}
 
+        background = theory.background_Omega
+        return ParticleSet(MARKER_TYPE, count, 0.0, lambda: map(chunk, spans(count)), background)
 
-def marker_set(run: Run, markers: Markers, a: float) -> ParticleSet:
-    theory, ids = markers.theory, id_type(int(run.table["marker_first_id"]) + run.markers)
+    def adopt(self, particles: ParticleSet, a: float) -> None:
+        first, theory = 0, self.theory
+        for chunk in particles.chunks():
+            ids = np.ascontiguousarray(chunk["ParticleIDs"], np.uint64)
+            if first + ids.size > theory.count:
+                raise InputError(f"the snapshot has more markers than this run's {theory.count}")
+            shapes = [(ids.size, 3)] * 2 + [(ids.size,)] * 2
+            arrays = [pointer(chunk[x], *shape) for x, shape in zip(_COLUMNS, shapes, strict=True)]
+            given = self._units(a), ids.size, ffi.from_buffer("uint64_t[]", ids), *arrays
+            call(lib.pse_markers_import, theory.handle, *given, self._each + first)
+            first += ids.size
 
-    def chunk(part: slice) -> Chunk:
-        columns = markers.columns(part, _units(theory, a))
-        return columns | {"ParticleIDs": columns["ParticleIDs"].astype(ids)}
+    def _grid(self, modes: Modes) -> NDArray[np.float32]:
+        side = self.theory.cells
+        field = scipy.fft.irfftn(modes, (side,) * 3, norm="forward", overwrite_x=True, workers=-1)
+        return np.concatenate([field[-1:], field, field[:1]])
 
-    count, background = theory.count, theory.background_Omega
-    return ParticleSet(MARKER_TYPE, count, 0.0, lambda: map(chunk, spans(count)), background)
+    def _sort(self) -> None:
+        theory = self.theory
+        before, self._each = self._each, ffi.new("pse_marker[]", theory.count)
+        counts = ffi.new("size_t[]", theory.cells)
+        lib.pse_markers_sort(theory.handle, theory.count, before, self._each, counts)
 
+    def step(self, transform: NDArray[Any], shift: float) -> tuple[tuple[Any, ...], Modes]:
+        """Follow the mesh's update. `transform` is the host's δ_cb, with `shift` over the box.
 
-@dataclass(frozen=True, eq=False)
-class HotField:
-    """A snapshot's δ_hdm = `from_cold`(k) δ_cb + the markers' density over the mean hot one.
-
-    Attributes:
-        markers: With their masses.
-        mass: Of all hot matter in the box.
-    """
-
-    markers: ParticleSet
-    mass: float
-    _theory: MarkerTheory
-    _share: float
-    _a: float
-
-    @classmethod
-    def of(cls, run: Run, snapshot: Snapshot) -> "HotField":
-        markers, mesh = snapshot.markers(run.markers), run.new_mesh()
-        mesh.load(snapshot.a, snapshot.state())
-        theory, Omega = _saved_theory(run, mesh, snapshot), run.universe.Omega_hdm
-        mass = Omega * GADGET_CRITICAL_DENSITY * run.simulation.box_Mpc_h**3
-        return cls(markers, mass, theory, theory.Omega / Omega, snapshot.a)
-
-    def from_cold(self, k: Array) -> Array:
-        """MFLR's δ_hdm/δ_cb, less the part of it that the markers hold."""
-        return self._theory.mesh.evaluate(self._a, k)[1] - self._share * self._theory.linear(k)
-
-    def following(self, lattice: Lattice, cold: Modes) -> Modes:
-        """That part of δ_hdm, within the lattice's Nyquist sphere."""
-        return np.asarray(lattice.shells(self.from_cold, lattice.side // 2)[lattice.n2] * cold)
+        Returns:
+            Which of the host's modes change, and what is added to −g̃ δ_cb/n² in them.
+        """
+        handle, side, count = self.theory.handle, self.theory.cells, self.theory.count
+        before = lib.pse_markers_time(handle)
+        call(lib.pse_markers_follow, handle, self.theory.mesh.handle)
+        lib.pse_markers_move(handle, count, self._each)
+        self._sort()
+        slab = ffi.new("pse_slab *", [0, side, len(transform), [shift] * 3])
+        shared = np.r_[: side // 2 + 1, 1 - side // 2 : 0]
+        index = (shared[:, None], shared, slice(side // 2 + 1))
+        cold = np.ascontiguousarray(transform[index], np.complex64)
+        lib.pse_markers_align(handle, slab, floats(cold))
+        if before < lib.pse_markers_time(handle):
+            modes = np.empty_like(cold)
+            lib.pse_markers_bulk(handle, slab, floats(cold), floats(modes))
+            lib.pse_markers_weigh(handle, slab, floats(self._grid(modes)), count, self._each)
+        grid = np.empty((side + 2, side, side), np.float32)
+        lib.pse_markers_deposit(handle, slab, count, self._each, floats(grid))
+        grid[1] += grid[-1]
+        grid[-2] += grid[0]
+        modes = scipy.fft.rfftn(grid[1:-1], workers=-1)
+        del grid
+        lib.pse_markers_solve(handle, slab, floats(cold), floats(modes))
+        lib.pse_markers_kick(handle, slab, floats(self._grid(modes)), count, self._each)
+        return index, cold

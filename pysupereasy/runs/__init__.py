@@ -1,4 +1,1 @@
-"""The run folder: planning it, writing it, opening it and finding its results.
-
-It may import `gadget`, `transfer` and all that these may.
-"""
+"""The run folder: writing it, opening it, running it in the box and finding its results."""

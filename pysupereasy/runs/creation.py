@@ -1,19 +1,63 @@
-"""From a model to its run folder."""
+"""From a model to the files of its run folder."""
 
+import platform
+from dataclasses import asdict
+from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
-
-from ..cosmology.model_file import as_model
+from .. import __version__
+from ..cosmology.model_file import as_model, save_model
 from ..gadget.resources import Job
+from ..gadget.run_files import Plan, gadget_files
 from ..schema.model import Model
+from ..setup.back_scaling import format_ngenic_spectrum
+from ..setup.plan import Setup, set_up
 from ..support.files import PathLike
-from ..transfer.power import power_of
-from .advice import warn_of_unfit_box
-from .blueprint import Blueprint
-from .replacing import new_run_folder
-from .run import Run
-from .writing import write_folder
+from .replacing import new_run_folder, written_digest
+from .run import RUN_VERSION, Run, digest_of, write_record
+
+
+def write_folder(folder: Path, name: str, setup: Setup, job: Job) -> None:
+    """Fill an empty folder. `name` is that of its job."""
+    model, universe, flows, table = setup.model, setup.universe, setup.flows, setup.table
+    starts = setup.hot_ids.stop - 1, setup.needs_ics, setup.slow > 0, setup.markers > 0
+    plan = Plan(setup.simulation, setup.outputs, *starts)
+    for_gadget, layout = gadget_files(plan, setup.particle_count, table, job, name)
+    texts = {
+        **for_gadget,
+        "response.txt": table.text.decode(),
+        "spectrum.txt": format_ngenic_spectrum(setup.linear, setup.a_start, table.checksum),
+        "linear.csv": setup.linear_csv,
+    }
+    for file, content in texts.items():
+        (folder / file).write_text(content, encoding="utf-8")
+    (folder / "job.sh").chmod(0o755)
+    save_model(model, folder / "model.toml", comment="The model of this run. Do not edit it here.")
+
+    fixed = [*folder.glob("model*"), folder / "linear.csv", folder / "response.txt"]
+    editable = set(folder.iterdir()) - set(fixed)
+    record = {
+        "format": RUN_VERSION,
+        "versions": {
+            "pysupereasy": __version__,
+            "python": platform.python_version(),
+            **{package: version(package) for package in ("classy", "numpy", "scipy")},
+        },
+        "A_s": setup.A_s,
+        "Omega_cb": universe.Omega_cb,
+        "Omega_hdm": universe.Omega_hdm,
+        "N_eff": universe.N_eff,
+        "ranks": layout.ranks,
+        "memory_per_rank_MiB": layout.memory_MiB,
+        "outputs": plan.outputs,
+        "flows": [flows.speed_km_s.tolist(), flows.Omega.tolist()],
+        "slow_flows": setup.slow,
+        "converted_flows": setup.converted,
+        "origin": asdict(setup.origin),
+        "sha256": {path.name: digest_of(path) for path in sorted(fixed)},
+        "editable": {path.name: written_digest(path) for path in sorted(editable)},
+    }
+    write_record(folder, record)
 
 
 def make_params(
@@ -33,12 +77,7 @@ def make_params(
         job: The scheduler and resources for job.sh.
         force: Update an earlier run folder. Results that do not fit move to earlier-N in it.
     """
-    blueprint = Blueprint.of(as_model(model, method))
-    box = blueprint.simulation
+    loaded = as_model(model, method)
     with new_run_folder(output, force) as folder:
-        warn_of_unfit_box(box, blueprint.response)
-        power = power_of(blueprint.universe, 1.01 * np.pi * box.particles / box.box_Mpc_h)
-        write_folder(
-            folder, Path(output).resolve().name, blueprint.settled(power), power, job or Job()
-        )
+        write_folder(folder, Path(output).resolve().name, set_up(loaded), job or Job())
     return Run(output)

@@ -4,13 +4,20 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from ..forces.base import Force
+from ..forces.mesh import MeshForce
 from ..gadget.snapshots import Snapshot, ics_files
+from ..matter.start import hot_matter
+from ..measure.trust import Trust
+from ..particles.sets import Frame
+from ..setup.plan import Origin, Setup
+from ..setup.resolution import favoured_output
+from ..support.constants import BOX_STEP
 from ..support.errors import InputError, reading, require_version, warn
 from ..support.files import whole_file
 from ..support.text_input import read_text
-from .resolution import favoured_output
 from .results import FOLDERS, Engine
-from .run import Origin, Run
+from .run import Run
 
 BOX_VERSION = 2
 BOX_RECORD = "box.json"
@@ -76,7 +83,7 @@ def _used_parameters(run: Run) -> dict[str, str]:
     return {words[0]: words[1] for words in map(str.split, lines) if len(words) > 1}
 
 
-def realisation(run: Run) -> dict[str, int | str]:
+def realisation(run: Setup) -> dict[str, int | str]:
     """The marks of a file whose particles follow from the run's seed."""
     values = {key: getattr(run.simulation, key) for key in _REALISATION}
     return {key: int(value) if isinstance(value, bool) else value for key, value in values.items()}
@@ -101,6 +108,12 @@ def require_own(run: Run, snapshot: Snapshot) -> None:
         raise InputError(f"{snapshot.base} {fault}")
 
 
+def frame_of(run: Run, snapshot: Snapshot) -> Frame:
+    """One of the run's own, with its states."""
+    require_own(run, snapshot)
+    return snapshot.frame(hot_matter(run).endings)
+
+
 def _phases(run: Run, engine: Engine) -> str:
     """What drew the modes of the engine's results. A seed means other phases to each."""
     if run.origin.phases:
@@ -116,6 +129,18 @@ def origin_of(run: Run, engine: Engine) -> Origin:
     drawn = _phases(run, engine)
     lattice_a = 0.0 if drawn == _FOREIGN else run.origin.lattice_a
     return Origin(run.origin.a, lattice_a, run.origin.engine or engine, drawn)
+
+
+def trust_of(run: Run, engine: Engine) -> Trust:
+    """That of the engine's results."""
+    record = BoxRecord.load(run.path / FOLDERS["box"]) if engine == "box" else None
+    older = record is None or record.format < BOX_VERSION
+    forces = {
+        "gadget": Force(run),
+        "box": MeshForce(run, record.step if record else BOX_STEP, older),
+    }
+    origin = origin_of(run, engine)
+    return Trust(forces[engine], forces[origin.engine or engine], origin)
 
 
 def warn_of_changed_engine(run: Run, engine: Engine) -> None:
@@ -136,18 +161,18 @@ def _number(text: str) -> str:
 
 
 def _facts(run: Run, engine: Engine) -> dict[str, object]:
-    box, origin = run.simulation, origin_of(run, engine)
-    facts: dict[str, object] = {key: getattr(box, key) for key in _SHARED_KEYS}
+    simulation, origin = run.simulation, origin_of(run, engine)
+    facts: dict[str, object] = {key: getattr(simulation, key) for key in _SHARED_KEYS}
     facts |= {"lattice_correction": bool(origin.lattice_a), "phases": origin.phases}
     facts["first engine"] = origin.engine
-    if box.lattice_redshift is None and origin.lattice_a:
-        facts["the output that the lattice correction aims at"] = favoured_output(box)
+    if simulation.lattice_redshift is None and origin.lattice_a:
+        facts["the output that the lattice correction aims at"] = favoured_output(simulation)
     if engine == "box":
         record = BoxRecord.load(run.path / FOLDERS["box"])
         facts["step"] = record.step if record else "unknown"
         return facts | ({"the box's version": record.format} if record else {})
-    facts |= {key: getattr(box, key) for key in _GADGET_KEYS}
-    options = [each for each in box.gadget_options if not each.startswith(_NOT_GRAVITY)]
+    facts |= {key: getattr(simulation, key) for key in _GADGET_KEYS}
+    options = [each for each in simulation.gadget_options if not each.startswith(_NOT_GRAVITY)]
     facts["gadget_options"] = " ".join(sorted(options)) or "none"
     used = _used_parameters(run).items()
     return facts | {key: _number(text) for key, text in used if key.startswith(_GADGET_PARAMETERS)}

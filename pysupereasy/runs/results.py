@@ -3,16 +3,12 @@
 import math
 from pathlib import Path
 
-from ..linear.lattice_modes import Engine as Engine
+from ..setup.plan import Engine as Engine
+from ..setup.plan import redshift as redshift
 from ..support.errors import InputError, warn
 from .run import Run
 
 FOLDERS: dict[Engine, str] = {"gadget": "output", "box": "box"}
-
-
-def redshift(a: float) -> float:
-    """Gadget-4 ends a rounding error away from a = 1."""
-    return 1 / a - 1 if a < 1 - 1e-12 else 0.0
 
 
 def require_engine(engine: Engine | None) -> None:

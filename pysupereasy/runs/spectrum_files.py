@@ -1,12 +1,12 @@
 """The spectrum file that Gadget-4's adapter and the built-in box write with each output."""
 
 import io
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..linear.mesh import Mesh
+from ..measure.fine import FineSpectrum
 from ..support.arrays import Array
 from ..support.errors import reading, require_version
 from ..support.text_input import read_text
@@ -14,15 +14,6 @@ from ..support.text_input import read_text
 SPECTRUM_VERSION = 1
 _COLUMNS = "k P_cb P_hdm P_m g_tilde modes shot_noise folding"
 _HYBRID_COLUMNS = _COLUMNS.replace("P_cb P_hdm", "P_particles P_flows")
-
-
-@dataclass(frozen=True, eq=False)
-class FineSpectrum:
-    a: float
-    box_Mpc_h: float
-    mesh: int
-    columns: dict[str, Array]
-    reach: float = np.inf  # of the bins that are free of a lattice's images, in cycles a cell
 
 
 def spectrum_path(folder: Path, number: int) -> Path:
@@ -42,8 +33,8 @@ def format_spectrum(
     g_tilde, ratio = mesh.evaluate(a, k)
     spectra = [power, ratio**2 * power, (mesh.response.f_cb * g_tilde) ** 2 * power]
     rows = np.column_stack(np.broadcast_arrays(k, *spectra, g_tilde, modes, shot_noise, 1))
-    box = f"box_Mpc_h {mesh.box_Mpc_h!r} mesh {cells}"
-    header = f"pysupereasy-spectra {SPECTRUM_VERSION} a {a!r} {box}"
+    sizes = f"box_Mpc_h {mesh.box_Mpc_h!r} mesh {cells}"
+    header = f"pysupereasy-spectra {SPECTRUM_VERSION} a {a!r} {sizes}"
     text = io.StringIO()
     np.savetxt(
         text,

@@ -1,4 +1,1 @@
-"""What a model may say, checked key by key. Nothing is computed or read here.
-
-It may import `support`.
-"""
+"""What a model may say, checked key by key. Nothing is computed or read here."""

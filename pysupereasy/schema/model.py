@@ -1,21 +1,21 @@
 """The model: its sections together."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ..support import limits
 from ..support.errors import InputError
 from .parameters import Cosmology
 from .relics import Relic
-from .section import Section
+from .section import Interdependent
 from .settings import Hybrid, ResponseSettings, Simulation
 
 MODEL_VERSION = 1
 
 
-class Model(Section):
+class Model(Interdependent):
     """All that a model file says. It is immutable: `replace` gives a changed copy.
 
     Each section may be given as its class or as a dictionary.
@@ -48,23 +48,24 @@ class Model(Section):
             version: Literal[1] = 1,
         ) -> None: ...
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _defaults(self) -> dict[str, Any]:
+        switch = (self.hybrid and self.hybrid.redshift) or 0
+        return {"simulation": self.simulation and self.simulation.replace().starting_by(switch)}
+
+    def _check_whole(self) -> None:
         if self.hybrid is None:
-            return self
+            return
         if self.response.method != "mflr":
             raise ValueError("[hybrid] needs response.method = 'mflr'")
         if self.hybrid.scheme == "cut" and self.response.binning != "gauss":
             raise ValueError("hybrid.scheme = 'cut' needs response.binning = 'gauss'")
         if self.simulation is not None and self.hybrid.redshift is not None:
-            box = vars(self)["simulation"] = self.simulation.starting_by(self.hybrid.redshift)
-            last, start = min(box.output_redshifts), box.start_redshift
+            last, start = min(self.simulation.output_redshifts), self.simulation.start_redshift
             if not last < self.hybrid.redshift <= start:
                 raise ValueError(
                     f"hybrid.redshift = {self.hybrid.redshift:g} must lie between the start at "
                     f"{start:g} and the last output at {last:g}"
                 )
-        return self
 
 
 def simulation_of(model: Model) -> Simulation:

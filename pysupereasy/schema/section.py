@@ -1,9 +1,9 @@
 """What all sections of a model share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 
 def choice(value: Any) -> Any:
@@ -33,7 +33,17 @@ else:
             return tuple[item, ...]
 
 
-__all__ = ["Choice", "Columns", "Flag", "Many", "Number", "Section", "Whole", "choice"]
+__all__ = [
+    "Choice",
+    "Columns",
+    "Flag",
+    "Interdependent",
+    "Many",
+    "Number",
+    "Section",
+    "Whole",
+    "choice",
+]
 
 Choice = BeforeValidator(choice)
 Number = Annotated[float, Field(strict=True)]
@@ -65,3 +75,24 @@ class Section(BaseModel):
     def _require_one_of(self, first: str, second: str) -> None:
         if (getattr(self, first) is None) == (getattr(self, second) is None):
             raise ValueError(f"give exactly one of {first} and {second}")
+
+
+class Interdependent(Section):
+    """One in which some values follow from other keys. `replace` works those out afresh."""
+
+    def _defaults(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _check_whole(self) -> None:
+        raise NotImplementedError
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _completed(cls, data: Any, build: Callable[[Any], Self]) -> Self:
+        section = build(data)
+        wanted = section._defaults() if isinstance(data, Mapping) else {}
+        if changed := {key: x for key, x in wanted.items() if x != getattr(section, key)}:
+            section = build({**data, **changed})
+            section.model_fields_set.intersection_update(data)
+        section._check_whole()
+        return section

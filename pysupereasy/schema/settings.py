@@ -1,13 +1,13 @@
 """The sections [response], [simulation] and [hybrid]."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..support import limits
 from .accuracy import CELLS, LEVELS, Accuracy, Level
-from .section import Choice, Flag, Many, Number, Section, Whole
+from .section import Choice, Flag, Interdependent, Many, Number, Section, Whole
 
 Method = Literal["none", "original", "mflr", "generalised"]
 Redshift = Annotated[Number, Field(ge=0, le=999)]
@@ -18,6 +18,10 @@ _GadgetName = r"[A-Za-z_][A-Za-z0-9_]*"
 # near 0.1. A few fixed redshifts give a model and its reference the same start and time steps.
 STARTS = {6.0: 15.0, 3.0: 24.0, 1.5: 31.0, 0.6: 49.0, 0.3: 63.0, 0.0: 99.0}
 EARLIER_STARTS = (*STARTS.values(), 199.0, 499.0, 999.0)
+
+
+def _first_start_from(redshift: float) -> float:
+    return min(z for z in EARLIER_STARTS if z >= min(redshift, 999))
 
 
 class ResponseSettings(Section):
@@ -46,7 +50,7 @@ class ResponseSettings(Section):
         return self
 
 
-class Simulation(Section):
+class Simulation(Interdependent):
     """The box, its initial conditions and its outputs.
 
     Attributes:
@@ -111,32 +115,30 @@ class Simulation(Section):
         """`softening_Mpc_h`, or that of its `accuracy`."""
         return self.softening_Mpc_h or self.tuning.softening * self.spacing_Mpc_h
 
-    def _follow_accuracy(self) -> None:
-        mesh = min(CELLS, 32768 // self.particles) * self.particles
-        for key, value in {"mesh": mesh, "max_step": self.tuning.max_step}.items():
-            if key not in self.model_fields_set:
-                vars(self)[key] = value
-
     def starting_by(self, redshift: float) -> Self:
         """A copy whose start is no later than `redshift`, unless the start was stated."""
         if "start_redshift" in self.model_fields_set or redshift <= self.start_redshift:
             return self
-        copy = self.model_copy()
-        copy._choose_start(redshift)
-        return copy
+        earlier = self.model_copy(update={"start_redshift": _first_start_from(redshift)})
+        earlier.model_fields_set.remove("start_redshift")
+        return earlier
 
-    def _choose_start(self, latest: float) -> None:
-        # Past the frozen fields, so that the key stays unstated and `replace` chooses again.
-        vars(self)["start_redshift"] = min(z for z in EARLIER_STARTS if z >= min(latest, 999))
+    def _defaults(self) -> dict[str, Any]:
+        usual = next(z for least, z in STARTS.items() if self.spacing_Mpc_h >= least)
+        first_order = self.initial_conditions == "zeldovich"  # its transients need longer
+        wanted = [
+            99.0 if first_order else usual,
+            self.lattice_redshift or 0,
+            *self.output_redshifts,
+        ]
+        values = {
+            "mesh": min(CELLS, 32768 // self.particles) * self.particles,
+            "max_step": self.tuning.max_step,
+            "start_redshift": _first_start_from(max(wanted)),
+        }
+        return {key: value for key, value in values.items() if key not in self.model_fields_set}
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self._follow_accuracy()
-        if "start_redshift" not in self.model_fields_set:
-            usual = next(z for least, z in STARTS.items() if self.spacing_Mpc_h >= least)
-            first_order = self.initial_conditions == "zeldovich"  # its transients need longer
-            wanted = [99.0 if first_order else usual, self.lattice_redshift or 0]
-            self._choose_start(max(*wanted, *self.output_redshifts))
+    def _check_whole(self) -> None:
         if self.lattice_redshift is not None:
             if not self.lattice_correction:
                 raise ValueError("lattice_redshift has no use with lattice_correction = false")
@@ -155,7 +157,6 @@ class Simulation(Section):
                 f"softening_Mpc_h = {self.softening_Mpc_h:g} exceeds the particle spacing of "
                 f"{self.spacing_Mpc_h:g} Mpc/h; is it in kpc/h?"
             )
-        return self
 
 
 class Hybrid(Section):

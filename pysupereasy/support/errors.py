@@ -34,3 +34,12 @@ def reading(path: object) -> Iterator[None]:
         raise
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
+
+
+@contextmanager
+def blaming(path: object) -> Iterator[None]:
+    """For a check of a file's content that does not know its name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

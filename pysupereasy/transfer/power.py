@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..cosmology.class_input import ClassInput
 from ..cosmology.flows import energy_quadrature
 from ..cosmology.model_file import as_model
 from ..cosmology.universe import Universe
@@ -18,7 +20,7 @@ from ..schema.model import Model
 from ..support.arrays import Array, brief_repr
 from ..support.errors import InputError, warn
 from ..support.files import PathLike
-from .class_runs import A_S, PIVOT_MPC, ClassInput, class_input, run_class
+from .class_runs import A_S, PIVOT_MPC, class_input, run_class
 from .own_spectrum import spectra_today
 
 K_MIN, K_MAX = 3e-5, 1000.0
@@ -139,14 +141,18 @@ def contrast_today(universe: Universe, k: Array, full: bool) -> Array:
     return np.abs(result["cb"][0, columns])
 
 
+def sigma(k: Array, power: Array, radius_Mpc_h: ArrayLike) -> Array:
+    """The density's r.m.s. in spheres of each radius, from the modes in the table alone."""
+    x = np.maximum(np.multiply.outer(radius_Mpc_h, k), 1e-3)
+    window = 3 * (np.sin(x) - x * np.cos(x)) / x**3
+    return np.asarray(np.sqrt(np.trapezoid(k**3 * power * window**2, np.log(k)) / (2 * np.pi**2)))
+
+
 def sigma8(k: Array, power: Array) -> float:
     """The last slope continues the spectrum, which adds 0.1 % if it ends at 1 h/Mpc."""
     beyond = np.geomspace(1, 100, 2000)[1:]
     slope = np.log(power[-1] / power[-40]) / np.log(k[-1] / k[-40])
-    k, power = np.r_[k, k[-1] * beyond], np.r_[power, power[-1] * beyond**slope]
-    x = np.maximum(8 * k, 1e-3)
-    window = 3 * (np.sin(x) - x * np.cos(x)) / x**3
-    return float(np.sqrt(np.trapezoid(k**3 * power * window**2, np.log(k)) / (2 * np.pi**2)))
+    return float(sigma(np.r_[k, k[-1] * beyond], np.r_[power, power[-1] * beyond**slope], 8))
 
 
 def linear_power(model: Model | PathLike, k_max: float = 10.0) -> LinearPower:

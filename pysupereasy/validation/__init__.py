@@ -1,7 +1,4 @@
-"""Evidence that the code is right, computed afresh and written as an HTML report.
-
-It may import `analysis` and all that this may.
-"""
+"""Evidence that the code is right, computed afresh and written as an HTML report."""
 
 import tempfile
 from collections.abc import Mapping, Sequence

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.run_spectra import Spectrum, spectra
+from ..analysis.run_spectra import spectra
 from ..cosmology.universe import Universe
-from ..particles.box import simulate
+from ..measure.binning import Spectrum
 from ..runs.creation import make_params
 from ..runs.run import Run
+from ..runs.simulating import simulate
 from ..schema.model import Model
 from ..schema.parameters import Cosmology
 from ..support.arrays import Array
@@ -151,8 +152,8 @@ class Cases:
                 f"the runs {name} and {reference} have no common output near z = {z:g}"
             )
         # Initial conditions end at the particles' Nyquist frequency.
-        box = self.run(name).simulation
-        resolved = nearest["k"] < 0.9 * math.pi * box.particles / box.box_Mpc_h
+        simulation = self.run(name).simulation
+        resolved = nearest["k"] < 0.9 * math.pi * simulation.particles / simulation.box_Mpc_h
         return Spectrum(
             nearest.z, {column: values[resolved] for column, values in nearest.columns.items()}
         )

@@ -27,9 +27,9 @@ def flows(cases: Cases) -> Section:
     for name, panel in zip(names, axes, strict=True):
         run = cases.run(name)
         snapshot = max(list_snapshots(output_folder(run, None)).values(), key=lambda each: each.a)
-        mesh, box = run.new_mesh(), run.simulation
+        mesh, simulation = run.new_mesh(), run.simulation
         mesh.load(snapshot.a, snapshot.state())
-        k = np.geomspace(2, 0.9 * box.particles, 40) * np.pi / box.box_Mpc_h
+        k = np.geomspace(2, 0.9 * simulation.particles, 40) * np.pi / simulation.box_Mpc_h
         response = mesh.response
         exact = mesh.read_flows(k)[0] / (response.f_cb * mesh.evaluate(snapshot.a, k)[0])
         x = np.outer(run.flows.speed_km_s / 100, k) / np.sqrt(1.5 * response.Omega_m * snapshot.a)

@@ -10,7 +10,7 @@ from ..cosmology.universe import Universe
 from ..linear.marker_table import marker_table
 from ..linear.response import Response
 from ..schema.model import Model
-from ..support import limits
+from ..support import calibration, limits
 from ..support.arrays import Array
 from ..support.constants import SLOW_KM_S
 from ..support.errors import InputError, ModelWarning
@@ -24,7 +24,6 @@ _LIMITS = {"mflr": (0.02, 0.03), "generalised": (0.1, 0.15), "original": (0.2, 0
 _FLOWS = 0.005
 _BOX_MPC_H = 256.0  # for a model that states none
 _SLOW_SHARE = 0.005  # of the hot mass
-_P_M_PER_SLOW_SHARE = 0.2  # of all matter; measured with 0.4 eV neutrinos
 
 
 def convergence(model: Model) -> Section:
@@ -150,7 +149,7 @@ def _markers_a_side(universe: Universe, volume: float, noise: float, k: Array) -
 def markers(model: Model) -> Section:
     universe, title = Universe.of(model), "Markers"
     share = universe.slow_share()
-    change = _P_M_PER_SLOW_SHARE * share * universe.f_hdm
+    change = calibration.P_M_PER_SLOW_SHARE * share * universe.f_hdm
     if share < _SLOW_SHARE:
         verdict = "This model needs no markers: hardly any of its hot matter is slow."
     elif change < 1e-3:
@@ -164,9 +163,9 @@ def markers(model: Model) -> Section:
         noise = marker_table(universe, math.inf, model.response.flows).noise
     except InputError as error:
         return Section(title, f"{verdict} It cannot have them. {error}.", checks)
-    box = model.simulation.box_Mpc_h if model.simulation else _BOX_MPC_H
+    box_Mpc_h = model.simulation.box_Mpc_h if model.simulation else _BOX_MPC_H
     k = np.array([0.3, 1.0])
-    for wave, side in zip(k, _markers_a_side(universe, box**3, noise, k), strict=True):
-        name = f"markers a side for P_hdm to 10 % at {wave:g} h/Mpc, in {box:g} Mpc/h"
+    for wave, side in zip(k, _markers_a_side(universe, box_Mpc_h**3, noise, k), strict=True):
+        name = f"markers a side for P_hdm to 10 % at {wave:g} h/Mpc, in {box_Mpc_h:g} Mpc/h"
         checks.append(Check(name, float(side), "linear theory and typical kicks"))
     return Section(title, verdict, checks)

@@ -8,12 +8,12 @@ import pytest
 
 import pysupereasy as pse
 from pysupereasy.gadget.run_files import set_parameter
-from pysupereasy.particles.lattice import uniform
+from pysupereasy.particles.fourier import uniform
 from pysupereasy.runs.run import digest_of
 from pysupereasy.runs.spectrum_files import spectrum_path
 
 from ..models import ROOT
-from ..particles.test_box import OUTPUTS, finished
+from ..nbody.test_box import OUTPUTS, finished
 
 
 def write_folded(run, power, noise):

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 from scipy.integrate import quad
 
-from pysupereasy.particles.lattice import Lattice
+from pysupereasy.particles.fourier import FourierGrid
 
 
 def growth(Omega, a):
@@ -31,7 +31,7 @@ def generate(config, side):
     power, x = k**n_s * transfer**2, 8 * k
     window = 3 * (np.sin(x) - x * np.cos(x)) / x**3
     power *= sigma8**2 / np.trapezoid((k * window) ** 2 * power / (2 * np.pi**2), k)
-    lattice = Lattice(side, box)
+    lattice = FourierGrid(side, box)
     amplitude = lattice.shells(lambda q: np.sqrt(np.interp(q, k, power) / box**3), side // 2)
     delta, inverse = (
         lattice.random_modes(5, amplitude, True, False),

@@ -7,7 +7,7 @@ import pytest
 import pysupereasy as pse
 from pysupereasy.gadget.parameters import parameter_rows
 from pysupereasy.gadget.snapshots import Snapshot
-from pysupereasy.particles.lattice import Lattice
+from pysupereasy.particles.fourier import FourierGrid
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
 from .generator import cube, generate, write_music
@@ -34,7 +34,7 @@ def test_round_trip_has_the_runs_spectrum_and_growth_rate(run, made, command):
     assert particles.mass * 16**3 == pytest.approx(
         run.universe.Omega_cb * GADGET_CRITICAL_DENSITY * 400**3, rel=1e-12
     )
-    lattice, chunks = Lattice(16, 400.0), list(particles.chunks())
+    lattice, chunks = FourierGrid(16, 400.0), list(particles.chunks())
     position, speed = (
         np.concatenate([each[key] for each in chunks]) for key in ("Coordinates", "Velocities")
     )

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import pysupereasy as pse
-from pysupereasy.fields import memory
 from pysupereasy.gadget import snapshots
+from pysupereasy.support import memory
 
 from ..models import ROOT
 from .answers import against_spectra, direct_modes, modes_at
@@ -57,7 +57,7 @@ def test_many_files_types_and_masses_are_read_in_pieces(own, monkeypatch):
     base.with_suffix(".hdf5").unlink()
     split = own.path / "box/snapdir_003/snapshot_003"
     snapshots.write_particles(split, sets, 1.0, 400.0, own.table, files=3)
-    monkeypatch.setattr(snapshots, "CHUNK", 500)
+    monkeypatch.setattr("pysupereasy.particles.sets.CHUNK", 500)
     exact = direct_modes(own.path / "whole.hdf5", [0, 1], WAVES)
     assert close(modes_at(pse.density_grids(own).delta_cb, WAVES), exact, 1e-3)
     split.with_suffix(".1.hdf5").unlink()

@@ -13,10 +13,11 @@ from scipy.integrate import quad
 from scipy.special import spherical_jn
 
 import pysupereasy as pse
-from pysupereasy.fields import memory, planes
+from pysupereasy.fields import planes
 from pysupereasy.fields.lensing import Kernel
 from pysupereasy.fields.sources import read_sources
 from pysupereasy.linear.history import record_step
+from pysupereasy.support import memory
 
 from ..conftest import SMALL_BOX
 from ..models import PLANCK

@@ -55,7 +55,7 @@ def test_dynamical_matrix_is_ewalds(response, n):
 def test_corrected_mode_ends_with_the_fluids_density(response, n):
     """Integrates the three components with hot matter and the real background."""
     n, spacing, first, target = np.abs(n), 8.0, 0.04, 0.7
-    modes = lattice_modes(response, spacing, SIDE, first, target, "gadget")
+    modes = lattice_modes(response, spacing, SIDE, first, target, on_mesh=False)
     unit, k = n / np.linalg.norm(n), 2 * np.pi * np.linalg.norm(n) / (spacing * SIDE)
     ln_a = np.linspace(np.log(first), np.log(target), 60)
     fluid, matrix = response.solve(np.expm1(-ln_a), k), ewald_matrix(n)

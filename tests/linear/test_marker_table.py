@@ -10,7 +10,8 @@ from scipy.stats import kstest
 import pysupereasy as pse
 from pysupereasy.cosmology.universe import Universe
 from pysupereasy.linear.marker_table import marker_table
-from pysupereasy.linear.markers import Markers, MarkerTheory
+from pysupereasy.linear.markers import MarkerTheory
+from pysupereasy.particles.markers import Markers
 
 from ..models import SHARED, model, needs_shared, with_hot
 
@@ -91,7 +92,7 @@ def test_unusable_distributions_are_refused(cosmos, limit, words):
 def test_draws_are_isotropic_and_follow_g(make_run):
     run = make_run("e3", hybrid={"scheme": "delta-f", "particles": 32})
     markers = Markers(MarkerTheory(run.table, run.new_mesh(), 32))
-    drawn = markers.columns(slice(0, 32**3), np.array([400.0, 1, 1]))
+    drawn = next(markers.particles(1.0).chunks())
     speed = np.linalg.norm(drawn["Velocities"], axis=1)
     table = marker_table(run.universe, math.inf, 15)
     below = np.r_[0, np.cumsum(table.g[:-1] * np.diff(table.speed_km_s**3))]

@@ -5,12 +5,12 @@ import pytest
 
 import pysupereasy as pse
 from pysupereasy.linear.native import ffi, lib
-from pysupereasy.particles.lattice import Lattice
+from pysupereasy.particles.fourier import FourierGrid
 
 from ..models import model
 
 BOX, CELLS = 500.0, 64
-LATTICE = Lattice(CELLS, BOX)
+LATTICE = FourierGrid(CELLS, BOX)
 TIMES = np.geomspace(0.01, 1, 129)
 
 

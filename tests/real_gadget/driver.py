@@ -14,7 +14,7 @@ import pysupereasy as pse
 from pysupereasy.gadget.run_files import set_parameter
 from pysupereasy.gadget.snapshots import list_snapshots
 from pysupereasy.particles.density import Shells, density_modes
-from pysupereasy.particles.lattice import Lattice
+from pysupereasy.particles.fourier import FourierGrid
 
 from ..models import model
 from .binaries import MEDIUM, SETTINGS
@@ -169,7 +169,7 @@ def power(run, shells=14, mirror=None):
 
     With a `mirror` of opposite phases, it is the power of the part of δ that changes sign.
     """
-    lattice = Lattice(32, run.simulation.box_Mpc_h)
+    lattice = FourierGrid(32, run.simulation.box_Mpc_h)
 
     def modes(of):
         return density_modes(lattice, [*list_snapshots(of.path / "output").values()][-1].sets())[0]

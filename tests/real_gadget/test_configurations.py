@@ -91,7 +91,7 @@ def test_without_the_option_the_patch_changes_no_bit(gadget):
 
 
 def test_snapshot_opens_in_pynbody(gadget):
-    from ..particles.test_initial_conditions import check_in_pynbody
+    from ..nbody.test_initial_conditions import check_in_pynbody
 
     run = gadget.finished("small", **KEYS)
     check_in_pynbody(run.path / "output/snapshot_000.hdf5", run, 0.1)

@@ -11,7 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 import pysupereasy as pse
-from pysupereasy.gadget.snapshots import ParticleSet, list_snapshots, write_particles
+from pysupereasy.gadget.snapshots import list_snapshots, write_particles
+from pysupereasy.particles.sets import ParticleSet
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
 from ..gadget.samples import write_cooling_table

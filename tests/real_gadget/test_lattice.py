@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import pysupereasy as pse
-from pysupereasy.analysis.snapshot_spectra import snapshot_spectrum
 from pysupereasy.gadget.snapshots import list_snapshots
+from pysupereasy.matter.start import hot_matter
+from pysupereasy.measure.fine import fine_spectrum
+from pysupereasy.runs.provenance import frame_of
 
 from ..models import gadget_power, model
 from .binaries import SETTINGS
@@ -54,7 +56,7 @@ def test_curved_universes_grow_as_well_as_a_flat_one(gadget):
 def binned(run, edges):
     """P_cb as the particles have it, at each output."""
     for snapshot in list_snapshots(run.path / "output").values():
-        fine = snapshot_spectrum(run, snapshot).columns
+        fine = fine_spectrum(hot_matter(run), frame_of(run, snapshot)).columns
         n = fine["k"] * run.simulation.box_Mpc_h / (2 * np.pi)
         power, modes = (
             np.histogram(n, edges, weights=fine["modes"] * w)[0] for w in (fine["P_cb"], 1)

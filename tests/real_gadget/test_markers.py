@@ -10,7 +10,7 @@ import pysupereasy as pse
 from pysupereasy.gadget.snapshots import list_snapshots
 
 from ..models import model
-from ..particles.marker_checks import against_mflr, weights
+from ..nbody.marker_checks import against_mflr, weights
 from .binaries import SETTINGS
 from .driver import BRIEF, edit, last_snapshot, measured
 
@@ -118,6 +118,6 @@ def test_haloes_hold_no_markers_and_snapshots_open_in_pynbody(gadget):
     assert not lengths[:, 2:].any()
     shown = pynbody.load(str(run.path / "output/snapshot_000.hdf5"))
     assert len(shown) == 16**3 + 32**3
-    mass = np.concatenate([each["Masses"] for each in snapshot_of(run).markers(32**3).chunks()])
+    mass = np.concatenate([each["Masses"] for each in snapshot_of(run).frame().markers.chunks()])
     assert np.sort(shown["mass"][shown["iord"] > 2 * 16**3]) == pytest.approx(np.sort(mass))
     assert pse.spectra(run)[0]["hot_shot_noise"].min() > 0

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from pysupereasy.forces.base import Force
 from pysupereasy.gadget.snapshots import Snapshot
-from pysupereasy.particles import cold as cold_particles
-from pysupereasy.particles.lattice import Lattice
+from pysupereasy.matter import cold as cold_particles
+from pysupereasy.particles.fourier import FourierGrid
 
 from .driver import measured
 
@@ -20,7 +21,7 @@ def displacements(particles, lattice):
 def created(gadget, binary, name="nu465", ranks=2, **keys):
     run = gadget.folder(binary, name, box_Mpc_h=50.0, start_redshift=9.0, **keys)
     assert gadget.start(run, binary, 6, ranks=ranks).wait(600) == 0
-    lattice = Lattice(16, 50.0)
+    lattice = FourierGrid(16, 50.0)
     shift, velocity = displacements(
         Snapshot(run.path / "output/snapshot_ics_000").sets()[0], lattice
     )
@@ -61,7 +62,7 @@ def test_particles_are_those_of_make_ics(gadget, drawn, monkeypatch, binary, ran
     run, lattice, _, shift, velocity = created(gadget, binary, ranks=ranks, **keys)
     delta = drawn[2] if run.simulation.paired_phases else -drawn[2]
     monkeypatch.setattr(cold_particles, "linear_modes", lambda *_: delta)
-    ours = displacements(cold_particles.cold_particles(run), lattice)
+    ours = displacements(cold_particles.cold_particles(Force(run)), lattice)
     for label, mine, theirs in zip(("shifts", "velocities"), ours, (shift, velocity), strict=True):
         # NGENIC's second order goes on past the Nyquist frequency.
         error = np.stack(

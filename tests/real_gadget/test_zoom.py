@@ -8,7 +8,8 @@ from scipy.ndimage import binary_dilation
 from scipy.spatial import KDTree
 
 import pysupereasy as pse
-from pysupereasy.gadget.snapshots import ParticleSet, list_snapshots, write_particles
+from pysupereasy.gadget.snapshots import list_snapshots, write_particles
+from pysupereasy.particles.sets import ParticleSet
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
 from ..cluster.generator import cube, generate, merged, refined, write_music

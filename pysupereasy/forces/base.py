@@ -1,0 +1,65 @@
+"""What all know of a force, and what the built-in box's stepper needs of one."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Protocol
+
+from ..linear.lattice_modes import LatticeModes, lattice_modes
+from ..linear.mesh import Mesh
+from ..particles.markers import Markers
+from ..setup.plan import Setup
+from ..support import calibration
+from ..support.arrays import Array
+from .mesh_loops import Body
+
+
+class Force:
+    """Newton's, with the steps and softening that Gadget-4 gives it. Errors are those of P_cb."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.simulation = setup, setup.simulation
+
+    def lattice_modes(self, side: int, a_start: float, a_target: float) -> LatticeModes:
+        """The start that gives a lattice of the run's spacing the fluid's density at `a_target`."""
+        spacing = self.simulation.spacing_Mpc_h
+        return lattice_modes(self.setup.response, spacing, side, a_start, a_target, on_mesh=False)
+
+    def remainder(self, sigma: float, corrected: bool) -> float:
+        """The error that no linear correction removes, over (k/k_Nyquist)²."""
+        grown = min(sigma / calibration.REMAINDER_SIGMA, 1)
+        return calibration.REMAINDER_EARLY + calibration.REMAINDER_NEWTON * grown
+
+    def integration_errors(self, a: float, k: Array) -> tuple[float, Array]:
+        """Of steps and softening: at any amplitude, and over Δ²."""
+        e_folds, step = max(math.log(a / self.setup.origin.a), 0), self.simulation.max_step
+        softening = calibration.SOFTENING * (k * self.simulation.softening) ** 2
+        return calibration.GADGET_STEP * step**2 * e_folds, softening
+
+
+class Gravity(Protocol):
+    """A force at work on the box's particles. It also keeps the response and the markers in step.
+
+    A body's d²x/ds² is `strength` times (3/2) Ω_m a times the pull that `kick` adds.
+    """
+
+    strength: float
+
+    def move(self, drift: float, a: float) -> None:
+        """Add `drift` times the velocities to the positions, and find the force there, at `a`."""
+
+    def kick(self, body: int, keep: float, factor: float) -> None:
+        """Make a body's velocities `keep` times themselves, plus `factor` times the pull."""
+
+
+class BoxForce(Force, ABC):
+    """One that the built-in box can step with. Its mesh has `cells` a side."""
+
+    cells: int
+
+    @abstractmethod
+    def times(self, first: float, last: float) -> Array:
+        """The scale factors at which the steps between two outputs end."""
+
+    @abstractmethod
+    def gravity(self, bodies: list[Body], mesh: Mesh, markers: Markers | None, a: float) -> Gravity:
+        """For particles that are at `a`."""

@@ -1,0 +1,1 @@
+"""Initial conditions as files: our own, a continued run's, and other programs'."""

@@ -1,0 +1,56 @@
+"""Hot matter in MFLR, with δf markers for what that misses."""
+
+import numpy as np
+
+from ..linear.markers import MarkerTheory
+from ..linear.mesh import Mesh
+from ..particles.density import Shells, density_modes
+from ..particles.fourier import FourierGrid, Modes
+from ..particles.markers import Markers
+from ..particles.sets import MARKER_STATE, STATE, Frame, ParticleSet
+from ..support.arrays import Array
+from ..support.constants import GADGET_CRITICAL_DENSITY
+from ..support.errors import InputError, blaming
+from .hot import HotMatter, between_halves, halves
+
+
+class HotMarkers(HotMatter):
+    """δ_hdm is MFLR's, plus the markers' density, less what they would give in linear theory."""
+
+    endings, has_own_density = (STATE, MARKER_STATE), True
+    last = "P_hot_cb", "hot_shot_noise"
+    following = HotMatter.following | {"P_hot_cb"}
+
+    def _theory(self, frame: Frame, mesh: Mesh) -> MarkerTheory:
+        with blaming(frame.name + MARKER_STATE):
+            return MarkerTheory.saved(self.setup.table, mesh, frame.states[MARKER_STATE])
+
+    def _markers(self, frame: Frame) -> ParticleSet:
+        found, wanted = frame.markers.count if frame.markers else 0, self.setup.markers
+        if frame.markers is None or found != wanted:
+            raise InputError(f"{frame.name} has {found} markers, but this run has {wanted}")
+        return frame.markers
+
+    def follower(self, mesh: Mesh, cells: int, start: Frame) -> Markers:
+        table = self.setup.table
+        if MARKER_STATE not in start.states:
+            return Markers(MarkerTheory(table, mesh, min(cells, int(table["marker_cells"]))))
+        markers = Markers(self._theory(start, mesh))
+        markers.adopt(self._markers(start), start.a)
+        return markers
+
+    def own_modes(self, frame: Frame, grid: FourierGrid, like: Modes, half: int | None) -> Modes:
+        sets = halves([self._markers(frame)], int(self.setup.table["markers"]), half)
+        mass = self.setup.universe.Omega_hdm * GADGET_CRITICAL_DENSITY * grid.box_Mpc_h**3
+        return density_modes(grid, sets, 0, mass if half is None else mass / 2, like.dtype).modes
+
+    def shares(self, frame: Frame, k: Array, flows: Array) -> tuple[Array, Array]:
+        theory = self._theory(frame, self.mesh_at(frame))
+        share = theory.Omega / self.setup.universe.Omega_hdm
+        return flows - share * theory.linear(k), np.ones_like(k)
+
+    def spectra(self, frame: Frame, shells: Shells, cold: Modes, P_cb: Array) -> dict[str, Array]:
+        parts, f_hdm = (self.contrast(frame, cold, n) for n in (0, 1)), self.setup.universe.f_hdm
+        P_hdm, P_cross, noise = between_halves(shells, cold, *parts)
+        P_m = (1 - f_hdm) ** 2 * P_cb + f_hdm * (2 - 2 * f_hdm) * P_cross + f_hdm**2 * P_hdm
+        return {"P_hdm": P_hdm, "P_m": P_m, "P_hot_cb": P_cross, "hot_shot_noise": noise}

@@ -1,0 +1,1 @@
+"""Spectra, grids and the range of trust, from particles wherever they came from."""

@@ -1,0 +1,194 @@
+"""All that a run follows from: its settled model, response table, linear spectrum and outputs."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ..cosmology.flows import Flows, response_flows
+from ..cosmology.universe import Universe, with_hubble
+from ..linear.marker_table import MarkerPlan
+from ..linear.mesh import Mesh
+from ..linear.response import Response
+from ..linear.table_file import ResponseTable, format_table
+from ..particles.sets import HOT_TYPES
+from ..schema.model import Model, simulation_of
+from ..support.arrays import Array
+from ..support.columns import format_csv
+from ..support.errors import InputError, warn
+from ..transfer.power import LinearPower, power_of
+from .advice import warn_of_unfit_box
+from .back_scaling import back_scale
+from .resolution import Clustering, lattice_target, with_fitting_mesh, with_linear_start
+
+Engine = Literal["gadget", "box"]
+
+
+def redshift(a: float) -> float:
+    """Gadget-4 ends a rounding error away from a = 1."""
+    return 1 / a - 1 if a < 1 - 1e-12 else 0.0
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How the cold particles began, which in a continued run was in an earlier folder.
+
+    Attributes:
+        a: The scale factor at which they stood on their lattice.
+        lattice_a: That at which the lattice correction is exact, or 0 without one.
+        engine: In a continued run, the engine that brought them here.
+        phases: In a continued run, what drew their modes.
+    """
+
+    a: float
+    lattice_a: float = 0.0
+    engine: Engine | None = None
+    phases: str | None = None
+
+
+@dataclass(eq=False, repr=False)
+class Setup:
+    """A run from its start to its end, or to where its `slow` slowest flows become particles.
+
+    It holds its tables as a folder would, so that both give the same numbers to the last bit.
+    """
+
+    model: Model
+    flows: Flows
+    slow: int
+    outputs: list[float]
+    origin: Origin
+    table: ResponseTable
+    linear_csv: str
+    A_s: float | None
+
+    def __post_init__(self) -> None:
+        self.simulation, self.a_start = simulation_of(self.model), self.table["a_start"]
+        self.converted = self.slow if self.table["Omega_converted"] else 0
+        self.markers = int(self.table["markers"]) ** 3
+
+    @cached_property
+    def universe(self) -> Universe:
+        """The model's species and densities."""
+        return Universe.of(self.model)
+
+    @cached_property
+    def response(self) -> Response:
+        """That of all flows, those that are particles here included."""
+        if not self.converted:
+            return self.table.response
+        return Response.build(self.universe, self.model.response, self.flows)
+
+    @cached_property
+    def exact(self) -> Response:
+        """Linear theory, whatever the model's own method."""
+        return Response.exact(self.universe)
+
+    @cached_property
+    def linear(self) -> dict[str, Array]:
+        """Columns `k` in h/Mpc; `P_cb`, `P_m` and `P_cb_start` in (Mpc/h)³; `growth_rate_start`."""
+        header, *rows = self.linear_csv.splitlines()
+        return dict(zip(header.split(","), np.loadtxt(rows, delimiter=",").T.copy(), strict=True))
+
+    @property
+    def linear_power(self) -> LinearPower:
+        """The linear spectra today."""
+        linear = self.linear
+        return LinearPower(linear["k"], linear["P_cb"], linear["P_m"], self.A_s)
+
+    def linear_at(self, column: str, k: Array) -> Array:
+        """A column of `linear` at k in h/Mpc, interpolated as NGENIC does; NaN outside it."""
+        logs = np.log(self.linear["k"]), np.log(self.linear[column])
+        return np.exp(np.interp(np.log(k), *logs, left=np.nan, right=np.nan))
+
+    def new_mesh(self, response: Response | None = None) -> Mesh:
+        """A mesh of this run's size, not yet updated, for its own response or another."""
+        simulation = self.simulation
+        return Mesh(
+            response or self.table.response,
+            simulation.box_Mpc_h,
+            simulation.mesh,
+            simulation.particles,
+        )
+
+    @cached_property
+    def clustering(self) -> Clustering:
+        """How strongly the modes of its lattice grow."""
+        return Clustering(self.response, self.linear_power, self.simulation.spacing_Mpc_h)
+
+    @property
+    def needs_ics(self) -> bool:
+        """Whether NGENIC cannot start it: that makes no hot particles, and no odd lattice."""
+        return self.converted > 0 or self.simulation.particles % 2 == 1
+
+    @property
+    def hot_ids(self) -> range:
+        """Of its hot particles, now or later. They follow those of cold matter and gas."""
+        hybrid, before = self.model.hybrid, 2 * self.simulation.particles**3
+        if not (hybrid and self.slow):
+            return range(before + 1, before + 1)
+        size = hybrid.particles**3
+        first = size * -(-before // size) + 1
+        return range(first, first + size * (1 if hybrid.scheme == "cut" else self.slow))
+
+    @property
+    def particle_count(self) -> int:
+        """Of cold and hot particles."""
+        return self.simulation.particles**3 + len(self.hot_ids) * bool(self.converted)
+
+
+def require_size(model: Model, limit: int, purpose: str, hot: bool) -> None:
+    sizes = {"simulation": simulation_of(model), "hybrid": model.hybrid if hot else None}
+    for name, section in sizes.items():
+        if section and (size := section.particles) > limit:
+            raise InputError(
+                f"{name}.particles is {size}, but {purpose} takes at most {limit}; use Gadget-4"
+            )
+
+
+def _tabulated(
+    model: Model, universe: Universe, origin: Origin, a: float, power: LinearPower
+) -> Setup:
+    """From the scale factor `a`, which is after the origin's in a continued run."""
+    hybrid, redshifts = model.hybrid, simulation_of(model).output_redshifts
+    flows, slow = response_flows(model, universe)
+    switch = hybrid.redshift if hybrid and slow else None
+    if switch is not None:
+        before = [switch, *(z for z in redshifts if z > switch)]
+        redshifts = [z for z in redshifts if z < switch] if origin.engine else before
+    converted = slow if switch is None or origin.engine else 0
+    markers = MarkerPlan.of(model, universe, lambda k: float(np.interp(k, power.k, power.P_cb)))
+    start, columns = back_scale(Response.build(universe, model.response, flows), power, a)
+    if origin.engine is None:  # a continued run has left its lattice
+        start = replace(start, lattice_a=origin.lattice_a)
+    text = format_table(universe, model.response, flows, converted, start, markers)
+    table, outputs = ResponseTable.parse(text.encode()), sorted({1 / (1 + z) for z in redshifts})
+    return Setup(model, flows, slow, outputs, origin, table, format_csv(columns), power.A_s)
+
+
+def set_up(model: Model) -> Setup:
+    """With the mesh, start and lattice correction that suit the model."""
+    model = with_hubble(model)  # a folder must open without CLASS
+    simulation, universe = with_fitting_mesh(simulation_of(model)), Universe.of(model)
+    (flows, slow), hybrid = response_flows(model, universe), model.hybrid
+    if hybrid and hybrid.scheme == "flows" and slow > len(HOT_TYPES):
+        raise InputError(
+            f"hybrid.max_speed_km_s: {slow} flows are below it, but Gadget-4 has "
+            f"{len(HOT_TYPES)} types for them; use binning = 'gauss-laguerre' or scheme = 'cut'"
+        )
+    if hybrid and hybrid.scheme != "delta-f" and not slow:
+        warn("hybrid.max_speed_km_s: no hot matter is slower, so this is a plain run")
+    simulation = simulation_of(model.replace(simulation=simulation))  # which may move its start
+    response = Response.build(universe, model.response, flows)
+    warn_of_unfit_box(simulation, response)
+    power = power_of(universe, 1.01 * np.pi * simulation.particles / simulation.box_Mpc_h)
+    clustering = Clustering(response, power, simulation.spacing_Mpc_h)
+    simulation = with_linear_start(simulation, clustering)
+    origin = Origin(1 / (1 + simulation.start_redshift), lattice_target(simulation, clustering))
+    return _tabulated(model.replace(simulation=simulation), universe, origin, origin.a, power)
+
+
+def continued(setup: Setup, origin: Origin, a: float) -> Setup:
+    """What goes on from `a`, with the slow flows as particles."""
+    return _tabulated(setup.model, setup.universe, origin, a, setup.linear_power)
