@@ -161,8 +161,12 @@ class Judge:
 
     def _power(self, sets: list[ParticleSet]) -> Array:
         shells, modes = Shells(self._lattice), density_modes(self._lattice, sets)[0]
-        bins = np.ceil(shells.k / self._lattice.k_fundamental * 32 / self.side - 1e-9).astype(int)
-        return np.bincount(bins, shells.modes * shells.power(modes, modes))[1:9].astype(float)
+        bins = np.ceil(
+            shells.k / self._lattice.k_fundamental * min(32 / self.side, 1) - 1e-9
+        ).astype(int)
+        return np.bincount(bins, shells.modes * shells.power(modes, modes))[
+            1 : min(9, self.side // 2)
+        ].astype(float)
 
     def error(self, sets: list[ParticleSet]) -> float:
         return float(np.abs(self._power(sets) / self._reference - 1).max())
@@ -280,7 +284,7 @@ def main() -> None:
         "--side",
         type=int,
         default=64,
-        choices=[32, 64, 128],
+        choices=[8, 32, 64, 128],
         help="for errors and peers; the release is timed at twice that",
     )
     parser.add_argument("--sizes", type=int, nargs="+", default=[64, 128, 256], help="for scaling")

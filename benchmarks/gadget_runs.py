@@ -22,6 +22,7 @@ def model_keys(simulation: dict[str, Any], hot: bool = True) -> dict[str, Any]:
 def release_folder(python: Path, work: Path, box: dict[str, Any], ics: bool = False) -> Path:
     """WORK/release, with the defaults of release 0.1.0 and the mesh of its examples."""
     script = _MAKE % model_keys(box | {"mesh": 2 * box["particles"]})
+    work.mkdir(parents=True, exist_ok=True)
     if not (work / "release").exists():
         command = [str(python.absolute()), "-I", "-c", script + "; p.make_ics('release')" * ics]
         subprocess.run(command, cwd=work, check=True)

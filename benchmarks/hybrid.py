@@ -17,11 +17,8 @@ from pysupereasy.validation.cases import PAPER_START
 
 from .common import best_time, example
 
-# Hot particles a side and their conversion redshift, by cold particles a side.
-_RESOLUTIONS: dict[int, list[tuple[int, float | None]]] = {
-    64: [(64, None), (64, 19.0)],
-    96: [(96, 19.0)],
-}
+# The redshifts of conversion, by cold and hot particles a side.
+_RESOLUTIONS: dict[int, list[float | None]] = {64: [None, 19.0], 96: [19.0]}
 _GENERATE = """
 import sys, time, pysupereasy as pse
 def peak(): return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
@@ -62,18 +59,18 @@ def _finished(model: pse.Model, path: Path) -> pse.Run:
     return run
 
 
-def pairs(scratch: Path) -> None:
+def pairs(scratch: Path, shrink: int) -> None:
     """The noise's power over the Poisson value, without and with opposite-direction pairs."""
     for paired in (False, True):
-        model = _hybrid("e3", 32, 64, pairs=paired)
+        model = _hybrid("e3", 32 // shrink, 64 // shrink, pairs=paired)
         box = simulation_of(model).replace(box_Mpc_h=1000.0, output_redshifts=(79, 49, 9, 0))
         for each in pse.spectra(
             _finished(model.replace(simulation=box), scratch / f"pairs-{paired}")
         ):
-            noise = each["hot_shot_noise"][:12] / (1000.0 / 64) ** 3
+            noise = each["hot_shot_noise"][:12] / (1000.0 * shrink / 64) ** 3
             means = [
                 np.average(noise[part], weights=each["modes"][part])
-                for part in (slice(2), slice(8, 12))
+                for part in (slice(2), slice(8 // shrink, 12 // shrink))
             ]
             print(
                 f"pairs {paired}, z = {each.z:.0f}: {means[0]:.3g} at k = 0.01, "
@@ -81,13 +78,14 @@ def pairs(scratch: Path) -> None:
             )
 
 
-def resolution(scratch: Path) -> None:
+def resolution(scratch: Path, shrink: int) -> None:
     for name in ("e3", "e4"):
-        for cold, variants in _RESOLUTIONS.items():
+        for side, redshifts in _RESOLUTIONS.items():
+            cold = hot = side // shrink
             plain = _finished(
                 _hybrid(name, cold, cold).replace(hybrid=None), scratch / f"{name}-{cold}"
             )
-            for hot, redshift in variants:
+            for redshift in redshifts:
                 model = _hybrid(name, cold, hot, redshift=redshift)
                 run = _finished(model, scratch / f"{name}-{cold}-{hot}-{redshift or 99:.0f}")
                 today = pse.spectra(run, plain, bins_per_decade=10)[-1]
@@ -103,10 +101,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["generation", "pairs", "resolution"])
     parser.add_argument("--sides", type=int, nargs="+", default=[64, 256], help="for generation")
+    parser.add_argument("--shrink", type=int, default=1, help="divides the others' sides")
     options = parser.parse_args()
     warnings.simplefilter("ignore", pse.ModelWarning)  # of small boxes, which are meant
     with tempfile.TemporaryDirectory() as temporary:
         if options.part == "generation":
             generation(Path(temporary), options.sides)
         else:
-            {"pairs": pairs, "resolution": resolution}[options.part](Path(temporary))
+            {"pairs": pairs, "resolution": resolution}[options.part](
+                Path(temporary), options.shrink
+            )

@@ -60,14 +60,14 @@ def scaling() -> None:
     )
 
 
-def against_class() -> None:
+def against_class(k_max: float) -> None:
     model = neutrinos(20)
-    source, ours = class_input(Universe.of(model)), solve_time()
+    source, ours = class_input(Universe.of(model)), solve_time(k_max=k_max)
     with tempfile.TemporaryDirectory() as empty:
         os.environ["PYSUPEREASY_CACHE"] = empty
         for label, settings in [("full hierarchy", HIERARCHY), ("fluid approximation", {})]:
             start = children_time()
-            result = run_class(source, {**SPARSE, **settings, "P_k_max_h/Mpc": 20.0}, [0.0])
+            result = run_class(source, {**SPARSE, **settings, "P_k_max_h/Mpc": k_max}, [0.0])
             spent, k = children_time() - start, result["k"]
             ratio = result["hot"][0, 0] / result["cb"][0]
             error = pse.Response.from_model(model).solve(0, k).hdm_over_cb[0] / ratio - 1
@@ -113,10 +113,11 @@ if __name__ == "__main__":
         metavar=("BINARY", "PARAMETERS"),
         help="a linear run that prints every flow's monopole (print switch 2) at z = 0",
     )
-    muflr = parser.parse_args().muflr
+    parser.add_argument("--k-max", type=float, default=20.0, help="beside CLASS, in h/Mpc")
+    options = parser.parse_args()
     scaling()
-    against_class()
-    if muflr:
-        against_muflr(*muflr)
+    against_class(options.k_max)
+    if options.muflr:
+        against_muflr(*options.muflr)
     else:
         print("MuFLR-HDM: skipped, as --muflr names no binary")

@@ -8,7 +8,7 @@ import lazy_loader
 
 from . import _released
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _public, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
 _released.install()

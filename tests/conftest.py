@@ -1,5 +1,8 @@
 import os
+import shutil
+import warnings
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -7,13 +10,20 @@ from hypothesis import settings
 import pysupereasy as pse
 from pysupereasy.cli import main
 
+from . import stored_class
 from .models import ROOT, model
 
 os.environ.setdefault("PYSUPEREASY_CACHE", str(ROOT / "build/class-cache"))
+stored_class.fill(Path(os.environ["PYSUPEREASY_CACHE"]))
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
 SMALL_BOX = {"box_Mpc_h": 400.0, "particles": 16, "mesh": 32}
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("CI"):
+        pytest.skip("they are slow, and run with CI=true")
 
 
 def pytest_terminal_summary(terminalreporter):
@@ -24,13 +34,31 @@ def pytest_terminal_summary(terminalreporter):
         terminalreporter.write_line(f"{count} skipped: {reason}")
 
 
+@pytest.fixture(scope="session")
+def made_folders(tmp_path_factory):
+    """Each model's folder is made once, with the warnings that this gives."""
+    root, found = tmp_path_factory.mktemp("folders"), {}
+
+    def folder_of(cosmos):
+        if (key := repr(cosmos)) not in found:
+            with warnings.catch_warnings(record=True, action="always") as seen:
+                found[key] = pse.make_params(cosmos, root / f"{len(found)}/run").path, seen
+        for each in found[key][1]:
+            warnings.warn(each.message, stacklevel=1)
+        return found[key][0]
+
+    return folder_of
+
+
 @pytest.fixture
-def make_run(tmp_path):
+def make_run(tmp_path, made_folders):
     """Run folders of the shared models, in a small box unless told otherwise."""
 
     def make(name="nu465", method="mflr", **keys):
         folder = tmp_path / f"run{len(list(tmp_path.glob('run*')))}"
-        return pse.make_params(model(name, method, **{**SMALL_BOX, **keys}), folder)
+        return pse.Run(
+            shutil.copytree(made_folders(model(name, method, **SMALL_BOX | keys)), folder)
+        )
 
     return make
 

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import pysupereasy as pse
+from calibration.cases import Case
+from calibration.run import stored
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -47,5 +49,4 @@ def with_hot(*entries, **cosmology):
 
 def gadget_power(box_Mpc_h):
     """Gadget-4's P_cb for nu465 with seed 1 and fixed amplitudes, as [z = 1 and 0, shell]."""
-    rows = np.loadtxt(ROOT / "tests/data/gadget_power.txt")
-    return rows[rows[:, 0] == box_Mpc_h, 2:]
+    return np.array(stored()[str(Case("gadget", "nu465", 1, box_Mpc_h, 64))]["P_cb"][1:])

@@ -44,6 +44,7 @@ follow_imports_for_stubs = true
 """
 
 
+@pytest.mark.slow
 def test_a_users_script_has_real_types(tmp_path):
     package = shutil.copytree(ROOT / "pysupereasy", tmp_path / "site/pysupereasy")
     shutil.copytree(ROOT / "gadget_patch", package / "gadget_patch")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..linear.smooth import SmoothSolution
 from ..matter.start import hot_matter
 from ..setup.plan import Setup, redshift
-from ..support.arrays import Array
+from ..support.arrays import Array, scalar
 from ..support.errors import InputError
 from .fine import FineSpectrum
 from .trust import Trust
@@ -46,14 +46,14 @@ class Binning:
     mesh: int = 2**31  # the coarsest in a ratio, so that both runs change foldings in the same bins
 
     def __post_init__(self) -> None:
-        if not 1 <= self.per_decade <= 1000:
+        if not 1 <= scalar(self.per_decade, "bins per decade") <= 1000:
             raise InputError(f"bins per decade must be from 1 to 1000, but is {self.per_decade}")
 
     def edges(self, top: float) -> Array:
         """In units of the fundamental mode: equal in ln k, but never narrower than one."""
-        edges = [0.5]
+        edges, factor = [0.5], 10 ** (1 / scalar(self.per_decade, "bins per decade"))
         while edges[-1] < top:
-            edges.append(edges[-1] + max(1, int(edges[-1] * (10 ** (1 / self.per_decade) - 1))))
+            edges.append(edges[-1] + max(1, int(edges[-1] * (factor - 1))))
         return np.array(edges)
 
 

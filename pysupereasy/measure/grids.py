@@ -11,6 +11,7 @@ from ..particles.fourier import FourierGrid, Grid
 from ..particles.sets import CHUNK, Frame
 from ..setup.plan import Setup, redshift
 from ..support import memory
+from ..support.arrays import integer
 from ..support.errors import InputError
 from .trust import Trust
 
@@ -57,7 +58,9 @@ def cosmology_of(setup: Setup) -> dict[str, float]:
 
 def grid_side(setup: Setup, mesh: int | None) -> int:
     """The size that was asked for, or the run's own, if it fits the memory."""
-    side = setup.simulation.mesh + setup.simulation.mesh % 2 if mesh is None else mesh
+    side = (
+        setup.simulation.mesh + setup.simulation.mesh % 2 if mesh is None else integer(mesh, "mesh")
+    )
     if not (4 <= side <= 32768 and side % 2 == 0):
         raise InputError(f"mesh must be an even number from 4 to 32768, but is {side}")
     lattices = [each.particles for each in (setup.simulation, setup.model.hybrid) if each]
@@ -73,7 +76,7 @@ def grid_side(setup: Setup, mesh: int | None) -> int:
             f"a mesh of {side} {memory.shortage(cost(side), available)}; "
             + (f"choose --mesh {fits} or less" if fits else "free some")
         )
-    return int(side)
+    return side
 
 
 def grids_of(trust: Trust, frame: Frame, side: int, flows: FlowRatio | None = None) -> Grids:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..linear.markers import MarkerTheory
 from ..linear.native import call, ffi, floats, lib, pointer
-from ..support.arrays import Chunk
+from ..support.arrays import Array, Chunk
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from .fourier import Modes
@@ -44,6 +44,13 @@ class Markers:
 
         background = theory.background_Omega
         return ParticleSet(MARKER_TYPE, count, 0.0, lambda: map(chunk, spans(count)), background)
+
+    def round_as_stored(self, a: float) -> None:
+        """Give the velocities the last bit that they have after a snapshot, for exact resuming."""
+        place, size = ffi.offsetof("pse_marker", "velocity"), ffi.sizeof("pse_marker")
+        shape, unit = (self.theory.count, 3), self._units(a)[1]
+        velocity: Array = np.ndarray(shape, float, ffi.buffer(self._each), place, (size, 8))
+        np.divide(velocity * unit, unit, out=velocity)
 
     def adopt(self, particles: ParticleSet, a: float) -> None:
         first, theory = 0, self.theory

@@ -48,7 +48,7 @@ cancel() { qdel "${1#pbs:}"; }
 {% endif %}
 
 # The rest needs no edits.
-me=${me:-shell:$HOSTNAME:$$} history=logs/history.txt saved=output/restartfiles next= child= signal=
+me=${me:-shell:$HOSTNAME:$$} history=logs/history.txt saved=output/restartfiles next='' child='' signal=''
 if [ -e "$(dirname "$0")/param.txt" ]; then submitted_from=$(dirname "$0"); fi
 if ! cd "$submitted_from" || [ ! -e param.txt ]; then
   echo "there is no param.txt in $PWD: submit job.sh from its own folder" >&2
@@ -145,7 +145,7 @@ run() {
   while kill -0 $child 2> /dev/null; do wait $child; done
   child=
 }
-says() { [ $status = 0 ] && grep -a -q "^$1" "$log"; }
+says() { [ "$status" = 0 ] && grep -a -q "^$1" "$log"; }
 
 run $flag
 if says 'Final time='; then

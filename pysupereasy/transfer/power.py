@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from ..cosmology.class_input import ClassInput
@@ -15,7 +16,7 @@ from ..cosmology.flows import energy_quadrature
 from ..cosmology.model_file import as_model
 from ..cosmology.universe import Universe
 from ..linear.response import Response
-from ..linear.smooth import SmoothSolution, spline
+from ..linear.smooth import SmoothSolution
 from ..schema.model import Model
 from ..support.arrays import Array, brief_repr
 from ..support.errors import InputError, warn
@@ -177,7 +178,9 @@ def unit_power(universe: Universe, k_max: float) -> LinearPower:
         full, quick = (_sparse_run(source, k_max, full) for full in (True, False))
         _cross_check(universe, source, full)
         ln_k, correction = np.log(full["k"]), (full["cb"][0] / quick["cb"][0]) ** 2
-        P_cb = P_cb * spline(ln_k, correction, np.clip(np.log(k), ln_k[0], ln_k[-1]))
+        P_cb = P_cb * scipy.interpolate.CubicSpline(ln_k, correction)(
+            np.log(k).clip(*ln_k[[0, -1]])
+        )
         P_m = P_cb * SmoothSolution(Response.exact(universe, 24), 0, k).at("m_over_cb", k) ** 2
     return LinearPower(k, P_cb, P_m, A_S)
 

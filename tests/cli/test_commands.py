@@ -105,6 +105,7 @@ def test_batch_log_stays_quiet(tmp_path):
     ("path", "paper"),
     [(E3, 0.315), pytest.param(SHARED / "models/e1.toml", 0.161, marks=needs_shared)],
 )
+@pytest.mark.slow
 def test_match_finds_the_papers_masses(command, tmp_path, path, paper):
     found = json.loads(command("match", path, "--json", "-o", tmp_path / "m.toml")[1])
     print(found)

@@ -3,6 +3,8 @@
 import json
 import os
 import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -179,3 +181,13 @@ def test_history_of_a_later_release_is_refused(run):
     (run.path / "logs/history.txt").write_text("# pysupereasy-history 2\n")
     with pytest.raises(pse.InputError, match="has version 2"):
         pse.status(run)
+
+
+@both
+def test_scripts_pass_shellcheck(run, tmp_path, scheduler):
+    pse.make_suite(run.model, tmp_path / "it's $a suite", paired=False, job=pse.Job(scheduler))
+    scripts = [path for path in tmp_path.glob("it*/**/*.sh") if path.name != "Config.sh"]
+    assert {path.name for path in scripts} == {"job.sh", "submit.sh"}
+    program = Path(sys.executable).with_name("shellcheck")
+    done = subprocess.run([program, *scripts], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout

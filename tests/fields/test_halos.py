@@ -4,11 +4,11 @@ import io
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
 
 import pysupereasy as pse
 from pysupereasy.fields.halos import fitted_function
 
+from ..models import ROOT
 from .fakes import catalogue, particle_mass
 
 COUNT = 40000
@@ -60,29 +60,13 @@ def test_the_ratios_error_knows_shared_scatter(make_run):
     assert errors[0] < errors[1] / 2
 
 
-def test_the_fit_is_of_cold_matter(finished):
-    """Watson's number of haloes between two masses, integrated over σ."""
-    k, density = finished.linear["k"], 2.77536e11 * finished.universe.Omega_cb
-    growth = np.interp(k, k[::40], finished.response.solve(1, k[::40]).growth_cb[0])
-    power = finished.linear["P_cb"] * growth**2
-    slope = np.polyfit(np.log(k[-30:]), np.log(power[-30:]), 1)[0]
-    beyond = np.geomspace(1, 30, 600)[1:]
-    k, power = np.r_[k, k[-1] * beyond], np.r_[power, power[-1] * beyond**slope]
-
-    def sigma(M):
-        x = k * np.cbrt(3 * M / (4 * np.pi * density))
-        window = 3 * (np.sin(x) - x * np.cos(x)) / x**3
-        return np.sqrt(np.trapezoid(k**2 * power * window**2, k) / (2 * np.pi**2))
-
-    masses = np.geomspace(6e14, 4e14, 30)
-    sigmas = [sigma(M) for M in masses]
-
-    def per_sigma(s):
-        f = 0.282 * ((1.406 / s) ** 2.163 + 1) * np.exp(-1.21 / s**2)
-        return f * density / np.interp(s, sigmas, masses) / s
-
-    exact = quad(per_sigma, sigmas[0], sigmas[-1], epsrel=1e-4)[0] / np.log(1.5)
-    assert fitted_function(finished, 1, "fof", np.array([4e14, 6e14])) == pytest.approx(exact, 0.01)
+@pytest.mark.parametrize(("mass", "column"), [("fof", 2), ("200m", 3)])
+def test_the_fits_are_ccls_for_the_cold_matter(make_run, mass, column):
+    run = make_run(box_Mpc_h=40.0, particles=24, mesh=96)
+    for row in np.loadtxt(ROOT / "tests/data/references/mass_functions.csv", delimiter=","):
+        found = fitted_function(run, row[0], mass, row[1] * np.exp([-0.01, 0.01]))[0]
+        print(f"{mass} {row[:2]}: {found / row[column] - 1:.4f}")
+        assert found == pytest.approx(row[column], rel=0.01)
 
 
 def test_masses_of_spheres_and_of_hybrid_groups(make_run):

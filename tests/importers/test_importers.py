@@ -32,6 +32,7 @@ def imported(tmp_path, text, name="input.ini"):
 
 
 @pytest.mark.parametrize("name", INIS)
+@pytest.mark.slow
 def test_class_ini_gives_the_spectrum_of_class_on_that_file(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     np.savetxt("psd.dat", np.c_[Q, FAMILY * (1 + 0.1 * Q)])

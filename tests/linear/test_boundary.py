@@ -15,6 +15,7 @@ import pytest
 import pysupereasy as pse
 from pysupereasy.cosmology.universe import Universe
 from pysupereasy.particles.density import deposit
+from pysupereasy.setup.plan import set_up
 
 from ..models import ROOT, model
 
@@ -48,6 +49,8 @@ def calls():
     response, settings = pse.Response.from_model(cosmos), pse.ResponseSettings()
     speeds, Omega = np.array([200.0, 900, 2000, 5000]), np.full(4, 1e-3)
     flows, power = pse.Flows(speeds, Omega), np.ones(pse.Mesh(response, 300.0, 16, 8).bin_count)
+
+    small = set_up(model("lcdm", box_Mpc_h=400.0, particles=8, mesh=16))
 
     def on(name, make):
         return lambda *arguments: getattr(make(), name)(*arguments)
@@ -102,6 +105,10 @@ def calls():
         "Flows": (with_flows, [speeds, Omega]),
         "Mesh": (pse.Mesh, [response, 300.0, 16, 8]),
         "DrivenFlows": (lambda *given: pse.DrivenFlows(*given).read(), [response, K, 0.01]),
+        "Box": (lambda step: pse.Box(small, step=step), [0.5]),
+        "Box.advance": (lambda z: pse.Box(small, step=0.5).advance(z), [9.0]),
+        "Box.spectrum": (pse.Box(small).spectrum, [20]),
+        "Box.grids": (pse.Box(small).grids, [8]),
         "table": (lambda z, k: pse.table(cosmos, z, k), [0, K]),
         "interpolated_G": (single.interpolated_G, [K]),
         "exact_G": (single.exact_G, [K, 1.0, 0.3]),

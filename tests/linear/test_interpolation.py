@@ -4,11 +4,9 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.interpolate import CubicSpline
 
 import pysupereasy as pse
 from pysupereasy.linear import chebyshev
-from pysupereasy.linear.smooth import spline
 
 from ..models import MINIMAL, NU465, SHARED, model, needs_shared, with_hot
 
@@ -124,12 +122,3 @@ def test_nodes_are_added_for_a_sharp_function_and_a_rough_one_is_declined():
     assert chebyshev.interpolated(sharp, K, tolerance) == pytest.approx(sharp(K), abs=1e-6)
     for rough in (lambda k: np.abs(np.log(k)), lambda k: np.where(k > 1, np.nan, 0)):
         assert chebyshev.interpolated(rough, K, tolerance) is None
-
-
-@pytest.mark.parametrize("count", [4, 5, 150])
-def test_spline_is_scipys(count):
-    random = np.random.default_rng(count)
-    x, y = random.uniform(0.1, 1, count).cumsum(), random.normal(size=count)
-    at = np.r_[x, random.uniform(x[0] - 1, x[-1] + 1, 200)]
-    expected = CubicSpline(x, y, extrapolate=False)(at)
-    assert spline(x, y, at) == pytest.approx(expected, abs=1e-11, nan_ok=True)

@@ -40,7 +40,7 @@ def linear_lcdm(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def finer(tmp_path_factory):
-    fine = model("lcdm", particles=48, mesh=96, **NONLINEAR)
+    fine = model("lcdm", particles=64, mesh=128, **NONLINEAR)
     run = pse.make_params(fine, tmp_path_factory.mktemp("finer"))
     return pse.spectra(finished(run, step=0.1, snapshots=False))
 
@@ -59,7 +59,10 @@ def test_linear_run_lands_on_class(make_run, linear_lcdm, name, method):
     outputs = pse.spectra(finished(make_run(name, method, **LINEAR)), linear_lcdm)
     for each in outputs if method == "mflr" else outputs[-1:]:
         assert each["P_cb"][:8] == pytest.approx(each["P_cb_linear"][:8], rel=1e-3)
-        assert each["P_cb"] == pytest.approx(each["P_cb_linear"], rel=3e-3)
+        # Before the target, the planned excess is divided out as a smooth function of |k|. Single
+        # shells hold their directions unevenly, and keep a twentieth of it: 0.22 % at z = 3.
+        left = max((each["lattice_excess"].max() - 1) / 20, 1.5e-3)
+        assert each["P_cb"] == pytest.approx(each["P_cb_linear"], rel=left)
         assert each["P_cb_ratio"][:6] == pytest.approx(each["P_cb_linear_ratio"][:6], rel=5e-4)
         if method == "mflr":
             assert each["P_m_ratio"][:6] == pytest.approx(each["P_m_linear_ratio"][:6], rel=5e-4)
@@ -69,13 +72,12 @@ def test_linear_run_lands_on_class(make_run, linear_lcdm, name, method):
 
 @pytest.mark.parametrize("keys", [{}, {"lattice_correction": False}, {"lattice_redshift": 9.0}])
 def test_range_of_trust_holds_against_a_finer_run(make_run, finer, keys):
-    coarse = finished(make_run("lcdm", **NONLINEAR, **keys), step=0.1)
+    coarse = finished(make_run("lcdm", particles=32, mesh=64, **NONLINEAR, **keys), step=0.1)
     for ours, theirs in zip(pse.spectra(coarse), finer, strict=True):
-        trusted = ours["trusted"] > 0
-        error = ours["P_cb"] / theirs["P_cb"][: trusted.size] - 1
-        assert np.abs(error[trusted]).max(initial=0) < 0.01
-        assert keys or trusted[0]
-        assert not trusted[-1]
+        trusted = ours["trusted"][:15] > 0
+        error = ours["P_cb"][:15] / theirs["P_cb"][:15] - 1
+        assert (1 if keys else 3) <= trusted.sum() < 15
+        assert np.abs(error[trusted]).max() < 0.01
 
 
 def test_start_redshift_leaves_the_nonlinear_ratio_alone(make_run):

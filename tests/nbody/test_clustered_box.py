@@ -37,6 +37,7 @@ def test_default_run_against_gadget(finished, box, side):
         assert error[trusted].max() < 0.01
 
 
+@pytest.mark.slow
 def test_default_steps_resolve_the_haloes_of_a_fine_mesh(finished):
     """Steps that are even in ln a lose 10 % here."""
     keys = {"box_Mpc_h": 16.0, "particles": 32, "mesh": 64, "output_redshifts": (1, 0)}

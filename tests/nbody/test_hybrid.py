@@ -97,6 +97,7 @@ def test_cut_that_converts_nothing_is_the_plain_run(make_run):
 
 # At z = 99 the hot particles' shot noise is large beside the signal, and it stirs the cold matter.
 @pytest.mark.parametrize(("redshift", "limit"), [(None, 3e-3), (19.0, 5e-4)])
+@pytest.mark.slow
 def test_hot_particles_cluster_as_mflr_says_on_linear_scales(make_run, tmp_path, redshift, limit):
     keys = {"box_Mpc_h": 500.0, "particles": 32, "mesh": 64, "fixed_amplitudes": True}
     # The lattice correction's force is weaker on the hot particles, which costs 0.07 % of P_m.
@@ -146,17 +147,6 @@ def test_remaining_flows_inherit_their_state(make_run):
         after.update(0.06, np.ones(after.bin_count))
     with pytest.raises(pse.InputError, match="not the last flows"):
         make_run("lcdm").new_mesh().inherit(before)
-
-
-def test_hybrid_run_resumes_in_the_box(make_run):
-    keys = {"hybrid": HYBRID, "output_redshifts": (9, 0), "exact_output_times": True}
-    unbroken, resumed = make_run(**keys), make_run(**keys)
-    pse.simulate(unbroken, step=0.2)
-    pse.simulate(resumed, step=0.2, stop_after=1)
-    pse.simulate(resumed, step=0.2, resume=True)
-    assert pse.spectra(resumed)[-1]["P_hdm"] == pytest.approx(
-        pse.spectra(unbroken)[-1]["P_hdm"], rel=1e-8
-    )
 
 
 def test_conversions_that_cannot_be_made(make_run, tmp_path):

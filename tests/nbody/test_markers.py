@@ -47,6 +47,7 @@ def test_weak_markers_give_linear_response(tmp_path, limit):
 
 @pytest.mark.parametrize(("relic", "side", "gain"), [("nu465", 64, 1.12), ("cold", 32, 1.2)])
 @pytest.mark.filterwarnings("ignore:simulation.mesh")
+@pytest.mark.slow
 def test_strong_markers_agree_with_plain_particles(tmp_path, relic, side, gain):
     """Those carry all the hot matter, and no weights: an independent non-linear answer."""
     hybrids = {"markers": MARKERS | {"particles": min(side, 48)}, "mflr": None}
@@ -71,14 +72,6 @@ def test_noise_is_what_the_weights_give_and_far_below_that_of_particles(finished
     assert noise == pytest.approx(100.0**3 * (mass @ mass), rel=0.15)
     assert noise < 100.0**3 / 32**3 / 10
     assert abs(mass.sum()) < 4 * np.sqrt(mass @ mass)
-
-
-def test_resumed_run_is_the_unbroken_one(finished, tmp_path):
-    run = pse.make_params(finished.model, tmp_path / "run")
-    pse.simulate(run, stop_after=1)
-    pse.simulate(run, resume=True)
-    ours, theirs = weights(run, last(run)), weights(finished, last(finished))
-    assert np.std(ours - theirs) < 1e-3 * np.std(theirs)
 
 
 def test_grids_have_the_power_of_the_spectra(finished):

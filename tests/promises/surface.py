@@ -68,13 +68,20 @@ def c_declarations(checkout):
     return [" ".join(each.split()) for each in re.findall(r"(?:[^;{]|\{[^}]*\})+;", text)]
 
 
+def modules(checkout):
+    paths = sorted((checkout / "pysupereasy").rglob("[!_]*.py"))
+    return [".".join(path.relative_to(checkout).with_suffix("").parts) for path in paths]
+
+
 def surface(checkout):
-    paths = [f"{getattr(pse, name).__module__}:{name}" for name in pse.__all__]
+    things = {name: getattr(pse, name) for name in pse.__all__}
+    paths = [f"{x.__module__}:{name}" for name, x in things.items() if not inspect.ismodule(x)]
     paths += [f"{home}:{name}" for home, names in OTHER_NAMES.items() for name in names.split()]
     return {
         "top_level": pse.__all__,
         "names": {path: describe(find(path)) for path in paths},
         "commands": commands(),
+        "modules": modules(checkout),
         "c": c_declarations(checkout),
     }
 
@@ -86,7 +93,7 @@ def find(path):
 
 if __name__ == "__main__":
     parts = [
-        f"{json.dumps(key)}: " + re.sub(r'(\}|;"), ', r"\1,\n", json.dumps(value))
+        f"{json.dumps(key)}: " + re.sub(r'(\}|;"|\.\w+"), ', r"\1,\n", json.dumps(value))
         for key, value in surface(Path(sys.argv[1])).items()
     ]
     print("{" + ",\n".join(parts) + "}")

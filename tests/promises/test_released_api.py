@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 keeps working."""
+"""A program written against an earlier release keeps working."""
 
 import json
 import subprocess
@@ -7,13 +7,20 @@ import sys
 import pytest
 
 import pysupereasy as pse
-from pysupereasy._released import HOMES
 from pysupereasy.linear.native import lib
 
 from ..models import ROOT
 from . import surface
 
-RELEASED = json.loads((ROOT / "tests/data/surface_0.1.0.json").read_text())
+RELEASES = {
+    name: json.loads((ROOT / f"tests/data/surface_{name}.json").read_text())
+    for name in ("dccf8c2", "a380986")
+}
+
+
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return RELEASES[request.param]
 
 
 def require_compatible(old, new):
@@ -26,15 +33,13 @@ def require_compatible(old, new):
     assert None not in defaults.values()
 
 
-@pytest.mark.parametrize("path", RELEASED["names"])
-def test_name_keeps_its_module_path_members_and_arguments(path):
-    now = surface.describe(surface.find(path))
-    for member, arguments in RELEASED["names"][path].items():
-        require_compatible(arguments, now[member])
-    name = path.partition(":")[2]
-    if name in RELEASED["top_level"]:
-        assert name in pse.__all__
-        assert getattr(pse, name) is surface.find(path)
+def test_names_keep_their_module_paths_members_and_arguments(released):
+    assert set(released["top_level"]) <= set(pse.__all__)
+    for path, members in released["names"].items():
+        now, name = surface.describe(surface.find(path)), path.partition(":")[2]
+        for member, arguments in members.items():
+            require_compatible(arguments, now[member])
+        assert name not in released["top_level"] or getattr(pse, name) is surface.find(path)
 
 
 @pytest.mark.parametrize(
@@ -51,20 +56,21 @@ def test_a_break_would_be_noticed(new):
         require_compatible([["a", "POSITIONAL_OR_KEYWORD", "1"]], new)
 
 
-def test_commands_keep_their_flags():
+def test_commands_keep_their_flags(released):
     now = surface.commands()
-    for name, flags in RELEASED["commands"].items():
+    for name, flags in released["commands"].items():
         assert set(flags) <= set(now[name])
         assert all(flags.get(flag) for flag, required in now[name].items() if required)
 
 
-def test_c_keeps_its_declarations():
-    assert set(RELEASED["c"]) <= set(surface.c_declarations(ROOT))
-    assert len(RELEASED["c"]) > 45
+def test_c_keeps_its_declarations(released):
+    assert set(released["c"]) <= set(surface.c_declarations(ROOT))
+    assert len(released["c"]) > 45
     assert (lib.PSE_MAX_REDSHIFT, lib.PSE_MAX_EXPANSION_NODES) == (999, 64)
 
 
 def test_old_paths_import_in_every_form():
+    paths = {path for each in RELEASES.values() for path in each["modules"]}
     script = f"""
 import importlib, pysupereasy as pse
 assert pse.errors.InputError is pse.InputError
@@ -75,7 +81,7 @@ import pysupereasy.single_momentum as same
 assert same is single_momentum is pse.single_momentum
 import pysupereasy.run_folder
 assert pysupereasy.run_folder.make_params is pse.make_params
-for name in {sorted(set(HOMES) - {"class_worker"})}:
-    importlib.import_module("pysupereasy." + name)
+for name in {sorted(paths)}:
+    importlib.import_module(name)
 """
     subprocess.run([sys.executable, "-c", script], check=True)

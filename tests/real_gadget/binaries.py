@@ -82,6 +82,10 @@ SETTINGS = {
     "large": {**MEDIUM, "particles": 64, "mesh": 256, "exact_output_times": True},
     "coarse": {**MEDIUM, "exact_output_times": True},
     "fine": having("RCUT=6.0", EXACT, particles=64, mesh=192, precision="single"),
+    **{  # for calibration/
+        f"mesh{4 * side}": having("FOF", EXACT, particles=side, mesh=4 * side)
+        for side in (16, 32, 64)
+    },
     "column": having("FFT_COLUMN_BASED"),
     "fields": having("LIGHTCONE LIGHTCONE_MASSMAPS", MEDIUM, particles=64),
     "groups": having("FOF", MEDIUM, particles=96, mesh=192),

@@ -47,7 +47,8 @@ def test_curved_universes_grow_as_well_as_a_flat_one(gadget):
         cosmos = flat.replace(cosmology=flat.cosmology.replace(Omega_k=Omega_k))
         outputs = pse.spectra(gadget.run(gadget.folder("exact", cosmos), "exact"))
         errors[Omega_k] = np.array([each["P_cb"] / each["P_cb_linear"] - 1 for each in outputs])
-        assert measured(f"Omega_k = {Omega_k}, first bin", errors[Omega_k][:, 0]) < 0.2
+        # This mesh of twice the particles costs 0.10 % there, and one of 8 times 0.007 %.
+        assert measured(f"Omega_k = {Omega_k}, first bin", errors[Omega_k][:, 0]) < 0.15
         trusted = np.array([each["trusted"] > 0 for each in outputs])
         assert measured("in the range of trust", errors[Omega_k][trusted]) < 1
         assert measured("against the flat run", (errors[Omega_k] - errors[0])[:, :4]) < 0.05

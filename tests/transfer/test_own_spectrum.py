@@ -61,6 +61,9 @@ def test_run_holds_its_table_and_needs_no_class(tmp_path, monkeypatch):
     k = np.array([0.02, 0.1])
     assert run.linear_at("P_cb", k) == pytest.approx(shape(k), rel=1e-5)
     assert pse.linear_power(run.model, 1).P_cb == pytest.approx(run.linear["P_cb"], rel=1e-12)
+    pse.simulate(run, step=0.5)
+    pse.write_grids(grids := pse.density_grids(run), tmp_path / "grids.hdf5")
+    assert "A_s" not in grids.cosmology
     with pytest.raises(pse.InputError, match="a match needs"):
         pse.match(run.model)
 

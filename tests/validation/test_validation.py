@@ -22,6 +22,7 @@ from pysupereasy.validation.emulator import emulated_ratio
 from ..models import ROOT, model, with_hot
 
 
+@pytest.mark.slow
 def test_quick_validation_passes(command, tmp_path):
     status, output, _ = command("validate", "--quick", "-o", tmp_path / "report")
     assert status == 0, output
@@ -34,6 +35,7 @@ def test_quick_validation_passes(command, tmp_path):
         assert (tmp_path / f"report/{key}-1.png").is_file()
 
 
+@pytest.mark.slow
 def test_wrong_kernel_fails_the_validation(tmp_path):
     """The package is built again with the linear term of G doubled."""
     for name in ("c_module", "pysupereasy"):
