@@ -20,6 +20,7 @@ MODELS: dict[str, tuple[dict[str, float], list[dict[str, Any]]]] = {
     "linear": (_PLANCK | {"A_s": 2.1e-15}, []),
     "nu465": (_PLANCK, [_neutrinos(0.465)]),
     "e3": (_PLANCK, [{"kind": "neutrinos", "masses_eV": [0.0, 0.009, 0.05]}, _BOSON]),
+    "slow": (_PLANCK, [{"kind": "fermi-dirac", "mass_eV": 5.0, "temperature_K": 0.8, "dof": 2}]),
     "other0": (_OTHER, []),  # these two, and the seeds above 10, are in no fit
     "other600": (_OTHER, [_neutrinos(0.6)]),
 }
@@ -82,7 +83,8 @@ _STEPS = [
 _UNCORRECTED = [
     Case("mesh", "lcdm", 6, side, 32).having(lattice_redshift=7.0) for side in (128, 256)
 ]
-_LINEAR = Case("gadget", "linear", 1, 400, 16).having(lattice_redshift=0.0)
+_TODAY = {"lattice_redshift": 0.0}
+_LINEAR = Case("gadget", "linear", 1, 400, 16).having(**_TODAY)
 
 
 def _scan(pairs: Pairs, name: str, *values: float) -> Pairs:
@@ -112,6 +114,8 @@ BOUNDS: dict[str, tuple[Pairs, tuple[int, ...]]] = {
         [(x.having(softening_Mpc_h=x.box_Mpc_h / 64), x) for x, _ in _AS_USED[0][:3]],
         REDSHIFTS,
     ),
+    "REMAINDER_EARLY": ([(_LINEAR, Case("mesh", "linear", 1, 400, 32).having(**_TODAY))], (0,)),
+    "REMAINDER_RISE": (_AS_USED[0], (3,)),
     "REMAINDER_NEWTON": (_AS_USED[0], REDSHIFTS),
     "REMAINDER_MESH": (_AS_USED[1], (1,)),
     "HALOES_SHARPENED": (_AS_USED[1] + _FINE_MESH, (1, 0)),
@@ -120,6 +124,7 @@ BOUNDS: dict[str, tuple[Pairs, tuple[int, ...]]] = {
     "COARSE_MESH": ([(ours.having(mesh=32), theirs) for ours, theirs in _PLAIN[:3]], (1, 0)),
 }
 MARKED = Case("mesh", "nu465", 1, 200, 64, markers=64)
+MARKED_SLOW = Case("mesh", "slow", 1, 100, 32, markers=32)  # whose markers start most perturbed
 
 HELD_OUT = [
     Case("gadget", name, 11, side, 32) for side in (32, 64, 128) for name in ("other0", "other600")

@@ -20,7 +20,7 @@ from pysupereasy.fields.gadget_files import list_catalogues
 from pysupereasy.support import calibration
 from pysupereasy.support.arrays import Array
 
-from .cases import BEST, BOUNDS, HELD_OUT, MARKED, REDSHIFTS, Case
+from .cases import BEST, BOUNDS, HELD_OUT, MARKED, MARKED_SLOW, REDSHIFTS, Case
 
 DATA = Path(__file__).with_name("data.json")
 _SHELLS = 24
@@ -102,8 +102,8 @@ def _of_markers(case: Case) -> dict[str, Any]:
 
 def all_cases() -> dict[str, Case]:
     groups = [*BEST.values(), *(pairs for pairs, _ in BOUNDS.values())]
-    cases = [*(case for pairs in groups for pair in pairs for case in pair), MARKED, *HELD_OUT]
-    return {str(case): case for case in cases}
+    paired = [case for pairs in groups for pair in pairs for case in pair]
+    return {str(case): case for case in [*paired, MARKED, MARKED_SLOW, *HELD_OUT]}
 
 
 def main() -> None:
@@ -125,9 +125,7 @@ def main() -> None:
                 result = _in_gadget(case, options.work, options.binaries)
             else:
                 result = _of_markers(case) if case.markers else in_box(case)
-        with filelock.FileLock(
-            options.work / "lock"
-        ):  # so that several processes can share the work
+        with filelock.FileLock(options.work / "lock"):  # several processes may share the work
             data = {key: x for key, x in (stored() | {name: result}).items() if key in all_cases()}
             rows = [f"{json.dumps(key)}: {json.dumps(data[key])}" for key in sorted(data)]
             DATA.write_text("{" + ",\n".join(rows) + "}\n")

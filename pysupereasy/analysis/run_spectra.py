@@ -11,13 +11,7 @@ from ..gadget.snapshots import Snapshot, list_snapshots
 from ..matter.start import hot_matter
 from ..measure.binning import Binning, Spectrum, rebin, spectrum_of
 from ..measure.fine import LARGEST_MESH, FineSpectrum, fine_spectrum
-from ..runs.provenance import (
-    BoxRecord,
-    differences,
-    frame_of,
-    trust_of,
-    warn_of_changed_engine,
-)
+from ..runs.provenance import BoxRecord, differences, frame_of, trust_of, warn_of_changed_engine
 from ..runs.results import FOLDERS, Engine, engine_with_results, redshift, warn_if_unfinished
 from ..runs.run import Run, as_run
 from ..runs.spectrum_files import read_spectrum

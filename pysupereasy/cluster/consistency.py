@@ -41,7 +41,7 @@ def of_options(folder: Folder) -> Iterator[Finding]:
         of_a_fork = name.upper() not in KNOWN and re.fullmatch(r"\w+", name, re.ASCII)
         yield (warning if of_a_fork else error)(f"Config.sh: {unknown(name, 'option', KNOWN)}")
     needed = model_options(run.simulation)
-    if BETWEEN_STEPS in options and EXACT in needed:  # as release 0.1.0 wrote it
+    if BETWEEN_STEPS in options and EXACT in needed:  # as the first release wrote it
         del needed[EXACT]
     for name in {**needed, **MODEL_KEYS}:
         if options.get(name) != needed.get(name):

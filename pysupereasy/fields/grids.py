@@ -36,11 +36,8 @@ def snapshot_grids(run: Run, engine: Engine, snapshot: Snapshot, side: int) -> G
             raise InputError(
                 f"MFLR's hot matter needs {state} or {folder / HISTORY}; restore either"
             )
-        flows = (
-            partial(read_history(mesh, folder).hdm_over_cb_at, snapshot.a)
-            if mesh.bin_count
-            else None
-        )
+        if mesh.bin_count:
+            flows = partial(read_history(mesh, folder).hdm_over_cb_at, snapshot.a)
         endings = ()
     require_own(run, snapshot)
     return grids_of(trust_of(run, engine), snapshot.frame(endings), side, flows)

@@ -26,7 +26,7 @@ class Force:
 
     def remainder(self, sigma: float, corrected: bool) -> float:
         """The error that no linear correction removes, over (k/k_Nyquist)²."""
-        grown = min(sigma / calibration.REMAINDER_SIGMA, 1)
+        grown = min(sigma * calibration.REMAINDER_RISE, 1)
         return calibration.REMAINDER_EARLY + calibration.REMAINDER_NEWTON * grown
 
     def integration_errors(self, a: float, k: Array) -> tuple[float, Array]:

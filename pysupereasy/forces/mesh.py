@@ -88,7 +88,7 @@ class MeshForce(BoxForce):
             c.HALOES_SHARPENED if corrected and not self._older else c.HALOES_PLAIN
         )
         if corrected:
-            lattice = c.REMAINDER_MESH * min(sigma / c.REMAINDER_SIGMA, 1)
+            lattice = c.REMAINDER_MESH * min(sigma * c.REMAINDER_RISE, 1)
             return c.REMAINDER_EARLY + max(lattice, haloes)
         plain = c.UNCORRECTED_MESH if particles % mesh else c.COARSE_MESH * (particles / mesh) ** 2
         return max(plain, haloes)
@@ -120,10 +120,8 @@ class MeshGravity:
     ) -> None:
         self._force, self._mesh, self._markers = force, mesh, markers
         self._loops = ForceMesh(bodies, force.cells, mesh.box_Mpc_h, thread_count())
-        self.strength, self.kick = (
-            mesh.response.f_cb * mesh.box_Mpc_h / force.cells,
-            self._loops.kick,
-        )
+        self.strength = mesh.response.f_cb * mesh.box_Mpc_h / force.cells
+        self.kick = self._loops.kick
         self._shift = 12**-0.5 if force.corrected else 0.0
         self._solve(0.0, a)
 

@@ -109,7 +109,7 @@ def saved_ranks(folder: Path) -> int | None:
             values = dict(zip(words[::2], words[1::2], strict=True))
             require_version(path, int(values["pysupereasy-restart"]), RESTART_VERSION)
             return int(values["ranks"])
-    # Release 0.1.0 wrote no description.
+    # The first release wrote no description.
     numbers = [path.suffix[1:] for path in (folder / RESTARTS).glob("*restart.*")]
     return max((int(number) + 1 for number in numbers if number.isdigit()), default=None)
 

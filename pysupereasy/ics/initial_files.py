@@ -6,12 +6,7 @@ from pathlib import Path
 from ..forces.base import Force
 from ..gadget.jobs import refuse_active_job
 from ..gadget.run_files import set_parameter
-from ..gadget.snapshots import (
-    Snapshot,
-    file_names,
-    ics_files,
-    write_frame,
-)
+from ..gadget.snapshots import Snapshot, file_names, ics_files, write_frame
 from ..matter.start import first_frame, hot_matter
 from ..particles.sets import Frame
 from ..runs.provenance import MAKE_ICS, realisation

@@ -67,7 +67,7 @@ def read_history(mesh: Mesh, folder: Path) -> ResponseHistory:
     path, nodes = folder / HISTORY, lib.PSE_HISTORY_NODES
     if not path.is_file():
         raise InputError(
-            f"{folder} has no {HISTORY}, which runs of release 0.1.0 lack; run again with this "
+            f"{folder} has no {HISTORY}, which the first release's runs lack; run again with this "
             "release, and a Gadget-4 that it has patched"
         )
     data = path.read_bytes()

@@ -109,9 +109,8 @@ def rebin(trust: Trust, fine: FineSpectrum, binning: Binning) -> dict[str, Array
     # Past the initial modes there is only the lattice's own pattern, until haloes break it up.
     # From then on the spectrum ends where noise takes over.
     upper = edges[labels + 1]
-    matter = (binned.pop("raw") >= 2 * binned["shot_noise"]) & trust.clustering.has_dissolved(
-        fine.a
-    )
+    dissolved = trust.clustering.has_dissolved(fine.a)
+    matter = (binned.pop("raw") >= 2 * binned["shot_noise"]) & dissolved
     keep = np.logical_and.accumulate((upper <= setup.simulation.particles // 2) | matter)
     keep &= upper <= max(fine.reach * fine.mesh, 1.5)
     return {name: values[keep] for name, values in {**binned, "bin": labels.astype(float)}.items()}

@@ -58,9 +58,7 @@ def cosmology_of(setup: Setup) -> dict[str, float]:
 
 def grid_side(setup: Setup, mesh: int | None) -> int:
     """The size that was asked for, or the run's own, if it fits the memory."""
-    side = (
-        setup.simulation.mesh + setup.simulation.mesh % 2 if mesh is None else integer(mesh, "mesh")
-    )
+    side = (setup.simulation.mesh + 1) // 2 * 2 if mesh is None else integer(mesh, "mesh")
     if not (4 <= side <= 32768 and side % 2 == 0):
         raise InputError(f"mesh must be an even number from 4 to 32768, but is {side}")
     lattices = [each.particles for each in (setup.simulation, setup.model.hybrid) if each]

@@ -97,11 +97,8 @@ class Box:
 
     def spectrum(self, bins_per_decade: float = 20, subtract_shot_noise: bool = False) -> Spectrum:
         """The spectra now, as `spectra` gives them."""
-        binning, force, hot = (
-            Binning(bins_per_decade, subtract_shot_noise),
-            self.stepper.force,
-            self.stepper.hot,
-        )
+        binning = Binning(bins_per_decade, subtract_shot_noise)
+        force, hot = self.stepper.force, self.stepper.hot
         fine = fine_spectrum(hot, self.stepper.frame(), 0 if hot.has_own_density else force.cells)
         return spectrum_of(fine.a, rebin(Trust(force), fine, binning))
 

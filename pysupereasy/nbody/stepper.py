@@ -40,11 +40,8 @@ class Stepper:
         self.force, self.hot, self.a = force, hot, start.a
         self.mesh, self.bodies = hot.mesh_at(start), [Body(each) for each in start.sets]
         self._response, mass = self.mesh.response, sum(body.total_mass for body in self.bodies)
-        Omega, wanted = (
-            mass / GADGET_CRITICAL_DENSITY / self.mesh.box_Mpc_h**3,
-            self._response.Omega_cb,
-        )
-        if abs(Omega / wanted - 1) > 1e-4:
+        Omega = mass / GADGET_CRITICAL_DENSITY / self.mesh.box_Mpc_h**3
+        if abs(Omega / (wanted := self._response.Omega_cb) - 1) > 1e-4:
             raise InputError(
                 f"the particles carry Omega = {Omega:.6g}, but must carry {wanted:.6g}"
             )

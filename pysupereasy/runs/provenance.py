@@ -59,7 +59,7 @@ class BoxRecord:
 
     @classmethod
     def load(cls, folder: Path) -> "BoxRecord | None":
-        """None for results of release 0.1.0, which has no such file."""
+        """None for results of the first release, which has no such file."""
         path = folder / BOX_RECORD
         if not path.exists():
             return None

@@ -59,10 +59,7 @@ class Run(Setup):
             self.record: dict[str, Any] = json.loads(read_text(self.path / RECORD))
             require_version(path, int(self.record["format"]), RUN_VERSION)
             digests = dict(self.record["sha256"])
-            outputs, slow = (
-                [float(a) for a in self.record["outputs"]],
-                int(self.record["slow_flows"]),
-            )
+            outputs, slow = list(map(float, self.record["outputs"])), int(self.record["slow_flows"])
             flows = Flows(*np.array(self.record["flows"], dtype=float).reshape(2, -1))
         table = ResponseTable(self.path / "response.txt")
         for name, digest in digests.items():

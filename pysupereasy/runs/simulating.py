@@ -5,12 +5,7 @@ from pathlib import Path
 
 from ..forces.base import BoxForce
 from ..forces.choice import box_force, require_step
-from ..gadget.snapshots import (
-    Snapshot,
-    file_names,
-    ics_files,
-    write_frame,
-)
+from ..gadget.snapshots import Snapshot, file_names, ics_files, write_frame
 from ..linear.history import record_step
 from ..matter.cold import refitted
 from ..matter.start import hot_matter

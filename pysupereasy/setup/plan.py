@@ -104,13 +104,8 @@ class Setup:
 
     def new_mesh(self, response: Response | None = None) -> Mesh:
         """A mesh of this run's size, not yet updated, for its own response or another."""
-        simulation = self.simulation
-        return Mesh(
-            response or self.table.response,
-            simulation.box_Mpc_h,
-            simulation.mesh,
-            simulation.particles,
-        )
+        sizes = self.simulation.box_Mpc_h, self.simulation.mesh, self.simulation.particles
+        return Mesh(response or self.table.response, *sizes)
 
     @cached_property
     def clustering(self) -> Clustering:

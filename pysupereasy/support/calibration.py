@@ -9,11 +9,11 @@ LEAVING_SIGMA = 0.6  # when particles leave their lattice
 DISSOLVED_SIGMA = 1.3  # when half of the mesh force's smoothing is undone
 
 # Errors of P_cb from above, over x². With a lattice correction, it is the first and one of the next
-# two, which rise with σ until REMAINDER_SIGMA.
+# two, which grow in proportion to σ until REMAINDER_RISE × σ is 1.
 REMAINDER_EARLY = 0.008
 REMAINDER_NEWTON = 0.07
 REMAINDER_MESH = 0.11
-REMAINDER_SIGMA = 0.8
+REMAINDER_RISE = 1.25
 UNCORRECTED_MESH = 0.8
 COARSE_MESH = 4.0  # times (particles/mesh)², on a mesh that divides the lattice
 HALOES_SHARPENED = 0.11 / 2.0**4  # times σ⁴, for the haloes that a mesh does not resolve

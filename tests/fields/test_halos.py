@@ -65,8 +65,7 @@ def test_the_fits_are_ccls_for_the_cold_matter(make_run, mass, column):
     run = make_run(box_Mpc_h=40.0, particles=24, mesh=96)
     for row in np.loadtxt(ROOT / "tests/data/references/mass_functions.csv", delimiter=","):
         found = fitted_function(run, row[0], mass, row[1] * np.exp([-0.01, 0.01]))[0]
-        print(f"{mass} {row[:2]}: {found / row[column] - 1:.4f}")
-        assert found == pytest.approx(row[column], rel=0.01)
+        assert found == pytest.approx(row[column], rel=1e-3)
 
 
 def test_masses_of_spheres_and_of_hybrid_groups(make_run):
