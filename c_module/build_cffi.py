@@ -17,7 +17,7 @@ builder.set_source(
     "pysupereasy._supereasy",
     '#include "box.h"',
     sources=sorted(str(path) for folder in ("src", "box") for path in (ROOT / folder).glob("*.c")),
-    depends=[str(path) for path in [*HEADERS, ROOT / "src/internal.h", ROOT / "box/planes.h"]],
+    depends=[str(path) for path in ROOT.glob("*/*.h")],
     include_dirs=[str(header.parent) for header in HEADERS],
     libraries=["m"],
     extra_compile_args=[

@@ -127,5 +127,13 @@ MARKED = Case("mesh", "nu465", 1, 200, 64, markers=64)
 MARKED_SLOW = Case("mesh", "slow", 1, 100, 32, markers=32)  # whose markers start most perturbed
 
 HELD_OUT = [
-    Case("gadget", name, 11, side, 32) for side in (32, 64, 128) for name in ("other0", "other600")
-] + [Case("gadget", "other0", 12, 128, 64), Case("gadget", "other0", 11, 16, 32)]
+    Case("gadget", name, seed, side, particles)
+    for seed, side, particles in [
+        (11, 32, 32),
+        (11, 64, 32),
+        (11, 128, 32),
+        (13, 64, 64),
+        (12, 128, 64),
+    ]
+    for name in ("other0", "other600")
+] + [Case("gadget", "other0", 11, 16, 32)]

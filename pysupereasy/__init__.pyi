@@ -16,6 +16,7 @@ from .cosmology.flows import Flows as Flows
 from .cosmology.model_file import init_model as init_model
 from .cosmology.model_file import load_model as load_model
 from .cosmology.model_file import save_model as save_model
+from .fields.catalogues import halos as halos
 from .fields.figures import plot_grids as plot_grids
 from .fields.figures import plot_map as plot_map
 from .fields.figures import plot_mass_function as plot_mass_function
@@ -49,6 +50,7 @@ from .linear.response import Response as Response
 from .linear.tables import table as table
 from .measure.binning import Spectrum as Spectrum
 from .measure.grids import Grids as Grids
+from .measure.halos import Halos as Halos
 from .nbody.box import Box as Box
 from .runs.creation import make_params as make_params
 from .runs.run import Run as Run

@@ -81,14 +81,13 @@ void pse_box_measure(const pse_mesh *mesh, int cells, const float *transform, do
 }
 
 INLINE double green(const double *table, int last_n2, const double *window,
-                    const double *hot_window, int x, int y, int z) {
+                    const double *hot_window, const float *own, int x, int y, int z) {
   int n2 = x * x + y * y + z * z;
   if (n2 == 0)
     return 0;
   double excess = pse_mesh_excess(table, n2 < last_n2 ? n2 : last_n2);
-  return -(window[x] * window[y] * window[z] +
-           hot_window[x] * hot_window[y] * hot_window[z] * excess) /
-         n2;
+  double cold = own ? own[z] * (double)n2 : window[x] * window[y] * window[z];
+  return -(cold + hot_window[x] * hot_window[y] * hot_window[z] * excess) / n2;
 }
 
 /* The rows at -x and -y have the same factors, if they are other rows. */
@@ -102,16 +101,17 @@ INLINE void multiply_rows(int cells, int x, int y, const float *factors, float *
 }
 
 CLONED void pse_box_solve(const pse_mesh *mesh, int cells, int last_n2, const double *window,
-                          const double *hot_window, float *transform, float *scratch, int first,
-                          int last) {
+                          const double *hot_window, const float *own, float *transform,
+                          float *scratch, int first, int last) {
   const double *table = pse_mesh_table(mesh);
   int half = cells / 2;
   for (int part = first; part < last; part++) {
     int x = part % 2 ? half - part / 2 : part / 2; /* long and short parts by turns */
     for (int y = 0; y <= x; y++) {
+      const float *row = own ? own + (size_t)(x * (half + 1) + y) * (size_t)(half + 1) : NULL;
       for (int z = 0; z <= half; z++)
         scratch[2 * z] = scratch[2 * z + 1] =
-            (float)green(table, last_n2, window, hot_window, x, y, z);
+            (float)green(table, last_n2, window, hot_window, row, x, y, z);
       multiply_rows(cells, x, y, scratch, transform);
       if (y < x)
         multiply_rows(cells, y, x, scratch, transform);

@@ -24,11 +24,6 @@ INLINE int node_below(const pse_box_frame *frame, double u) {
   return node - (node >= frame->cells ? frame->cells : 0);
 }
 
-INLINE void prefetch_particle(const double *values, size_t p) {
-  __builtin_prefetch(values + 3 * p);
-  __builtin_prefetch(values + 3 * p + 2);
-}
-
 /* The next batch of those from order[first] to before order[end]. */
 INLINE void locate(const pse_box_frame *frame, const pse_box_body *body, size_t first, size_t end,
                    batch *found) {
@@ -233,10 +228,13 @@ INLINE void kick_band(const pse_box_frame *frame, const pse_box_body *body, doub
   size_t wanted = (y ? y - 2 : 0) * row, enough = (y + BAND + 3) * row;
   batch found;
   four slope[BATCH];
+  const float to_slope = (float)(12 * cells / frame->box);
   for (find_band(body, cells, (size_t)x, y, &first, &end); first < end; first += BATCH) {
     locate(frame, body, first, end, &found);
     for (size_t i = 0; i < found.count; i++) {
       prefetch_particle(body->velocity, body->order[first + i]);
+      if (body->pull)
+        __builtin_prefetch(body->pull + body->order[first + i]);
       __builtin_prefetch(plane[6] + wanted);
       wanted += wanted < enough ? BAND : 0;
       size_t at = wrap(found.node[1][i] - 2, cells) * row + wrap(found.node[2][i] - 2, cells);
@@ -245,6 +243,8 @@ INLINE void kick_band(const pse_box_frame *frame, const pse_box_body *body, doub
     }
     for (size_t i = 0; i < found.count; i++) {
       double *velocity = body->velocity + 3 * (size_t)body->order[first + i];
+      if (body->pull)
+        slope[i] -= to_slope * *(const four *)body->pull[body->order[first + i]];
       for (int axis = 0; axis < 3; axis++)
         velocity[axis] = keep * velocity[axis] - factor / 12 * slope[i][axis];
     }

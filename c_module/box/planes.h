@@ -30,6 +30,10 @@ typedef int eight_lanes __attribute__((vector_size(32)));
 #define SHUFFLE8(a, b, ...) __builtin_shuffle(a, b, (eight_lanes){__VA_ARGS__})
 #endif
 
+/* The mesh sees a particle as a cloud of radius c, with a density in proportion to (1 - r^2/c^2)^2.
+ * Its mass within r, over (r/c)^3, is this polynomial in r^2/c^2, which beyond c exceeds all. */
+static const double CLOUD[3] = {35.0 / 8, -21.0 / 4, 15.0 / 8};
+
 /* One point of eight transforms that are done side by side. */
 typedef struct {
   eight re, im;
@@ -48,6 +52,11 @@ INLINE size_t plane_bins(int cells) { return padded(cells) / BAND + 1; }
 
 INLINE size_t wrap(int node, int cells) {
   return (size_t)(node < 0 ? node + cells : node >= cells ? node - cells : node);
+}
+
+INLINE void prefetch_particle(const double *values, size_t p) {
+  __builtin_prefetch(values + 3 * p);
+  __builtin_prefetch(values + 3 * p + 2);
 }
 
 /* One thread's scratch, divided up. */

@@ -87,28 +87,39 @@ def maps(run: Path, source_z: tuple[float, ...], tables: tuple[Path, ...], **set
     "--mass",
     type=click.Choice(["fof", "200m", "200c", "500c", "vir"], case_sensitive=False),
     default="fof",
-    help="The halo's mass; all but fof need SUBFIND.",
+    help="The halo's mass. The box has fof and 200m; in Gadget-4 all but fof need SUBFIND.",
 )
 @click.option("--bins-per-decade", default=5.0)
 @options.table_output
 @click.option("--plot", type=PATH, help="A .png, .pdf or .svg of the function and its ratio.")
+@click.option("--catalogue", type=PATH, help="A .csv or .hdf5 file for the haloes themselves.")
+@options.engine
 @options.force
 def halos(
     run: Path,
     reference: Path | None,
     output: Path | None,
     plot: Path | None,
+    catalogue: Path | None,
     force: bool,
     **settings: Any,
 ) -> None:
-    """Give the halo mass function of Gadget-4's catalogues."""
+    """Give the halo mass function, and the haloes."""
     import numpy as np
 
+    from ..fields import catalogues
     from ..fields.halos import mass_function
     from ..runs.run import Run
+    from ..support.columns import write_table
 
     runs = [Run(path) for path in filter(None, [run, reference])]
     _require_free(runs, output, plot, force)
+    if catalogue:
+        if output and catalogue.resolve() == output.resolve():
+            raise click.UsageError("--output and --catalogue name the same file")
+        _require_free(runs, catalogue, plot, force)
+        found = catalogues.halos(runs[0], settings["z"], engine=settings["engine"])
+        write_table(found.columns(), catalogue, force)
     function = mass_function(*runs, **settings)
     if plot:
         from ..fields.figures import plot_mass_function

@@ -56,7 +56,10 @@ class Catalogue(Output):
         self.has_spheres = "subhalo" in self.base.name
 
     def column(self, name: str) -> Array:
-        unit = 1 if "Len" in name else self.units["length" if "Pos" in name else "mass"]
+        kind = {"GroupPos": "length", "GroupVel": "speed"}.get(name, "mass")
+        unit = 1 if "Len" in name else self.units[kind]
+        if not self.count:  # such a file has no datasets
+            return np.empty((0, 6) if "Type" in name else (0,) if kind == "mass" else (0, 3))
         return _gathered(self, f"Group/{name}", "Ngroups_ThisFile", self.count) * unit
 
 

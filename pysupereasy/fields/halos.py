@@ -1,32 +1,24 @@
-"""Halo mass functions from Gadget-4's catalogues, with a published fit for the cold matter."""
+"""Halo mass functions of either engine, with a published fit for the cold matter."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..linear.smooth import SmoothSolution
-from ..matter.start import hot_matter
-from ..runs.results import FOLDERS, redshift
+from ..measure.halos import SOLAR, particle_mass
+from ..runs.results import FOLDERS, Engine
 from ..runs.run import Run, as_run
 from ..support.arrays import Array
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from ..support.files import PathLike
 from ..transfer.power import sigma
-from .gadget_files import Catalogue, list_catalogues
-from .outputs import cold_power_today, output_at
+from .catalogues import engine_with_halos, halos
+from .outputs import cold_power_today
 
 Mass = Literal["fof", "200m", "200c", "500c", "vir"]
-_COLUMNS = {
-    "fof": "GroupMassType",
-    "200m": "Group_M_Mean200",
-    "200c": "Group_M_Crit200",
-    "500c": "Group_M_Crit500",
-    "vir": "Group_M_TopHat200",
-}
-_SOLAR = 1e10  # M_sun/h in Gadget-4's unit
 _REGIONS = 5  # a side, for the jackknife
 _COMPLETE = 1.5  # times the least size of a group
 
@@ -67,7 +59,7 @@ def _multiplicity(spread: Array, mass: str, z: float) -> Array:
 
 def fitted_function(run: Run, z: float, mass: str, edges: Array) -> Array:
     """dn/dlnM averaged over each bin, from the cold matter's density and linear spectrum."""
-    density = _SOLAR * GADGET_CRITICAL_DENSITY * run.table["Omega_cb"]
+    density = SOLAR * GADGET_CRITICAL_DENSITY * run.table["Omega_cb"]
     ln_M = np.linspace(np.log(edges[0]) - 0.2, np.log(edges[-1]) + 0.2, 100)
     radius = np.cbrt(3 * np.exp(ln_M) / (4 * np.pi * density))
     k = np.geomspace(1e-4, 100 / radius[0], 4000)
@@ -81,46 +73,25 @@ def fitted_function(run: Run, z: float, mass: str, edges: Array) -> Array:
     return np.asarray(np.exp(CubicSpline(ln_M, ln_n)(inside)) @ weights / 2)
 
 
-class _Halos:
-    """The cold masses of a catalogue in M_sun/h, and the region of the box that each is in."""
+class _Counted:
+    """The masses of an output's haloes, and the region of the box that each is in."""
 
-    def __init__(self, run: Run, z: float | None, mass: str) -> None:
-        folder, side = run.path / FOLDERS["gadget"], run.simulation.box_Mpc_h
-        if not (catalogues := list_catalogues(folder)):
-            raise InputError(
-                f"{folder} has no group catalogues; add FOF to gadget_options, and run Gadget-4 "
-                "again or with restart flag 3 on a snapshot"
-            )
-        self.run, self.volume = run, side**3
-        self.catalogue = catalogue = output_at(run, catalogues, z, "catalogue")
-        self.z = redshift(catalogue.a)
-        if mass != "fof" and not catalogue.has_spheres:
-            raise InputError(f"{catalogue.base} has no mass {mass}; add SUBFIND, or choose fof")
-        if not catalogue.count:
-            raise InputError(f"{catalogue.base} has no haloes; choose a lower redshift")
-        site = GADGET_CRITICAL_DENSITY * run.simulation.spacing_Mpc_h**3
-        self._check(catalogue, site)
-        self.particle = _SOLAR * site * run.table["Omega_cb"]
-        self.lightest = _COMPLETE * catalogue.least_particles * self.particle
-        self.mass = _SOLAR * catalogue.column(_COLUMNS[mass])
-        if mass == "fof":
-            self.mass = self.mass[:, : min(hot_matter(run).types, default=None)].sum(axis=1)
-        place = (catalogue.column("GroupPos") / side * _REGIONS // 1).astype(int)
-        self._region = np.ravel_multi_index(tuple(place.T), (_REGIONS,) * 3, mode="wrap")
-
-    def _check(self, catalogue: Catalogue, site: float) -> None:
-        table, side = self.run.table, self.run.simulation.box_Mpc_h
-        total, count = (
-            catalogue.column(name)[:, 1].sum() for name in ("GroupMassType", "GroupLenType")
+    def __init__(self, run: Run, z: float | None, mass: str, engine: Engine) -> None:
+        found, side = halos(run, z, engine=engine), run.simulation.box_Mpc_h
+        self.run, self.found, self.z, self.volume = run, found, found.z, side**3
+        self.name = f"{run.path / FOLDERS[engine]} at z = {found.z:.4g}"
+        if mass not in found.masses:
+            advice = "add SUBFIND, or choose fof" if engine == "gadget" else "choose fof or 200m"
+            raise InputError(f"{self.name} has no mass {mass}; {advice}")
+        if not len(found):
+            raise InputError(f"{self.name} has no haloes; choose a lower redshift")
+        self.particle = particle_mass(run)
+        self.mass, self.lightest = (
+            found.masses[mass],
+            _COMPLETE * found.least_particles * self.particle,
         )
-        expected = site * (table["Omega_cb"] - np.array([0, table["Omega_b"]]))  # with gas, or not
-        fits = np.isclose(total, count * expected, rtol=1e-3, atol=0).any()
-        if not fits or abs(catalogue.box_Mpc_h / side - 1) > 1e-6:
-            raise InputError(
-                f"{catalogue.base} has particles of {_SOLAR * total / max(count, 1):.5g} M_sun/h "
-                f"in a box of {catalogue.box_Mpc_h:g} Mpc/h, but this run has "
-                f"{_SOLAR * expected[0]:.5g} and {side:g}; is it another run's, or a zoom's?"
-            )
+        place = (found.positions / side * _REGIONS // 1).astype(int)
+        self._region = np.ravel_multi_index(tuple(place.T), (_REGIONS,) * 3, mode="wrap")
 
     def counts(self, edges: Array) -> Array:
         """As [region, bin]. A halo is spread over the mass of one particle, or else each bin would
@@ -147,24 +118,26 @@ def mass_function(
     z: float | None = None,
     mass: Mass = "fof",
     bins_per_decade: float = 5,
+    engine: Engine | None = None,
 ) -> MassFunction:
-    """The abundance of haloes in Gadget-4's catalogue at redshift `z`; by default in the last.
+    """The abundance of the `halos` at redshift `z`; by default at the last output.
 
     With a `reference`, the ratio's error allows for the scatter that runs of one seed share.
     """
-    if mass not in _COLUMNS:
-        raise InputError(f"mass must be one of {', '.join(_COLUMNS)}, but is {mass!r}")
+    if mass not in get_args(Mass):
+        raise InputError(f"mass must be one of {', '.join(get_args(Mass))}, but is {mass!r}")
     if not 1 <= bins_per_decade <= 100:
         raise InputError(f"bins per decade must be from 1 to 100, but is {bins_per_decade}")
-    ours = _Halos(as_run(run), z, mass)
-    both = [ours] if reference is None else [ours, _Halos(as_run(reference), z, mass)]
+    engine = engine_with_halos(run := as_run(run), engine)
+    ours = _Counted(run, z, mass, engine)
+    both = [ours] if reference is None else [ours, _Counted(as_run(reference), z, mass, engine)]
     theirs = both[-1]
-    if abs(theirs.catalogue.a / ours.catalogue.a - 1) > 1e-4:
+    if abs((1 + ours.z) / (1 + theirs.z) - 1) > 1e-4:
         raise InputError(
             f"the run's catalogue is at z = {ours.z:.6g}, but the reference's at z = "
             f"{theirs.z:.6g}; choose a redshift that both have"
         )
-    lengths = ours.catalogue.linking_length, theirs.catalogue.linking_length
+    lengths = ours.found.linking_length, theirs.found.linking_length
     if mass == "fof" and lengths[0] != lengths[1]:
         raise InputError(
             "FOF_LINKLENGTH is {:g} in the run, but {:g} in the reference".format(*lengths)
@@ -175,7 +148,7 @@ def mass_function(
     first, last = np.ceil(bins_per_decade * np.log10([lightest, heaviest]))
     if last <= first:
         raise InputError(
-            f"{theirs.catalogue.base} has no halo above {10 ** (first / bins_per_decade):.3g} "
+            f"{theirs.name} has no halo above {10 ** (first / bins_per_decade):.3g} "
             "M_sun/h, where the first complete bin begins; choose a lower redshift"
         )
     edges = 10 ** (np.arange(first, last + 1) / bins_per_decade)

@@ -44,8 +44,8 @@ class Gravity(Protocol):
 
     strength: float
 
-    def move(self, drift: float, a: float) -> None:
-        """Add `drift` times the velocities to the positions, and find the force there, at `a`."""
+    def move(self, span: float, unit: float, a: float) -> None:
+        """Drift by a `span` in s to `a`, and find the force there. Velocities are `unit` dx/ds."""
 
     def kick(self, body: int, keep: float, factor: float) -> None:
         """Make a body's velocities `keep` times themselves, plus `factor` times the pull."""
@@ -55,6 +55,11 @@ class BoxForce(Force, ABC):
     """One that the built-in box can step with. Its mesh has `cells` a side."""
 
     cells: int
+    resolves_haloes = False
+
+    @abstractmethod
+    def settings(self) -> dict[str, object]:
+        """What must be the same in two runs, beside their step, for its errors to cancel."""
 
     @abstractmethod
     def times(self, first: float, last: float) -> Array:

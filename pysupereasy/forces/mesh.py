@@ -1,9 +1,11 @@
 """Gravity from a mesh alone, with cloud-in-cell weights."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..linear.lattice_modes import LatticeModes, lattice_modes
 from ..linear.mesh import Mesh
@@ -48,7 +50,7 @@ class BoxSteps:
         return np.asarray(times)
 
 
-def _sharpening(cells: int) -> Array:
+def sharpening(cells: int) -> Array:
     """A factor on Green's function, for each component of a wave vector.
 
     Assignment and read-out each smooth by sinc². Undoing that at all k would make a particle
@@ -97,47 +99,59 @@ class MeshForce(BoxForce):
         haloes = calibration.BOX_STEP_HALOES * self.setup.clustering.sigma(a) ** 3
         return 0.0, (k * self.steps.length(a)) ** 2 * (calibration.BOX_STEP_EARLY + haloes)
 
+    def settings(self) -> dict[str, object]:
+        return {"the box's force": "the first release's mesh" if self._older else "the mesh alone"}
+
     def times(self, first: float, last: float) -> Array:
         return self.steps.between(first, last, in_pairs=self.corrected)
 
     def windows(self, a: float) -> list[Array]:
         """The factors on Green's function for the particles, and for the hot matter's response."""
-        own = sharp = _sharpening(self.cells)
+        own = sharp = sharpening(self.cells)
         if self.corrected:
             grown = (self.setup.clustering.sigma(a) / calibration.DISSOLVED_SIGMA) ** 4
             own = np.sinc(np.arange(sharp.size) / self.cells) ** (-4 * grown / (1 + grown))
         return [own, sharp]
 
     def gravity(self, bodies: list[Body], mesh: Mesh, markers: Markers | None, a: float) -> Gravity:
-        return MeshGravity(self, bodies, mesh, markers, a)
+        return MeshGravity(self.cells, self.windows, self.corrected, bodies, mesh, markers, a)
 
 
 class MeshGravity:
-    """The pull is −∇φ with ∇²φ = g̃ δ, lengths being in cells."""
+    """The pull is −∇φ with ∇²φ = g̃ δ, lengths being in cells.
+
+    `windows` are as `MeshForce`'s, but a table `green` may stand for the particles' own function.
+    """
 
     def __init__(
-        self, force: MeshForce, bodies: list[Body], mesh: Mesh, markers: Markers | None, a: float
+        self,
+        cells: int,
+        windows: Callable[[float], list[Array]],
+        shifting: bool,
+        bodies: list[Body],
+        mesh: Mesh,
+        markers: Markers | None,
+        a: float,
+        green: NDArray[np.float32] | None = None,
     ) -> None:
-        self._force, self._mesh, self._markers = force, mesh, markers
-        self._loops = ForceMesh(bodies, force.cells, mesh.box_Mpc_h, thread_count())
-        self.strength = mesh.response.f_cb * mesh.box_Mpc_h / force.cells
-        self.kick = self._loops.kick
-        self._shift = 12**-0.5 if force.corrected else 0.0
+        self._cells, self._windows, self._green = cells, windows, green
+        self._mesh, self._markers, self._shift = mesh, markers, 12**-0.5 * shifting
+        self._loops = ForceMesh(bodies, cells, mesh.box_Mpc_h, thread_count())
+        self.strength, self.kick = mesh.response.f_cb * mesh.box_Mpc_h / cells, self._loops.kick
         self._solve(0.0, a)
 
     def _solve(self, drift: float, a: float) -> None:
-        mesh, cells, loops = self._mesh, self._force.cells, self._loops
+        mesh, cells, loops = self._mesh, self._cells, self._loops
         loops.drift(drift, self._shift)
         transform = loops.transform()
         mesh.update(a, loops.power(mesh))
         hot = self._markers and self._markers.step(transform, (self._shift - 0.5) / cells)
-        unit = (cells / (2 * np.pi)) ** (2 / 3)
-        loops.solve(mesh, *(window * unit for window in self._force.windows(a)))
+        own, sharp = (window * (cells / (2 * np.pi)) ** (2 / 3) for window in self._windows(a))
+        loops.solve(mesh, own, sharp, self._green)
         if hot:
             transform[hot[0]] += (cells / (2 * np.pi)) ** 2 * hot[1]
         loops.restore()
 
-    def move(self, drift: float, a: float) -> None:
-        if self._force.corrected:
-            self._shift = 1 - self._shift
-        self._solve(drift, a)
+    def move(self, span: float, unit: float, a: float) -> None:
+        self._shift = self._shift and 1 - self._shift
+        self._solve(span / unit, a)

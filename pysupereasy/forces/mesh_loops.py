@@ -25,6 +25,15 @@ def thread_count() -> int:
     return min(cores or 1, int(asked)) if asked.isdecimal() and int(asked) else cores or 1
 
 
+def share(count: int, work: Callable[[int, int], Any], threads: int, parts: int = 1) -> list[Any]:
+    """work(first, last) for the pieces of range(count), of which there are `parts` a thread."""
+    if threads <= 1:
+        return [work(0, count)]
+    bounds = [count * part // (threads * parts) for part in range(threads * parts + 1)]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, bounds, bounds[1:]))
+
+
 def _aligned_zeros(size: int) -> NDArray[np.float32]:
     """They start at a line of the cache."""
     spare = np.zeros(size + 16, np.float32)
@@ -46,6 +55,19 @@ class Body:
         self.position, self.velocity = self._columns["Coordinates"], self._columns["Velocities"]
         self.mass: Array = self._columns.get("Masses", np.array([particles.mass]))
         self.total_mass = float(self.mass.mean()) * len(self.position)
+        self.pull: NDArray[np.float32] | None = None  # of a short-range force
+
+    def fields(self) -> dict[str, Any]:
+        """Those of a `pse_box_body` that point to its own memory."""
+        count = len(self.position)
+        return {
+            "count": count,
+            "mass_stride": int(self.mass.size > 1),
+            "position": pointer(self.position, count, 3),
+            "velocity": pointer(self.velocity, count, 3),
+            "mass": pointer(self.mass, count if self.mass.size > 1 else 1),
+            "pull": ffi.cast("float(*)[4]", floats(self.pull)),
+        }
 
     def particles(self) -> ParticleSet:
         def chunks() -> Iterator[Chunk]:
@@ -72,12 +94,8 @@ class ForceMesh:
         self._period = 1 if cells % 2 else 2
         self._corners = (slice(None, None, cells // self._period),) * 3
         self._fields = [  # which keep the memory that the structs point to
-            {
-                "count": len(body.position),
-                "mass_stride": int(body.mass.size > 1),
-                "position": pointer(body.position, len(body.position), 3),
-                "velocity": pointer(body.velocity, len(body.position), 3),
-                "mass": pointer(body.mass, len(body.position) if body.mass.size > 1 else 1),
+            body.fields()
+            | {
                 "order": ffi.new("uint32_t[]", len(body.position)),
                 "starts": ffi.new("uint32_t[]", sizes.bins + 1),
             }
@@ -89,12 +107,7 @@ class ForceMesh:
         return floats(_aligned_zeros(self._sizes.scratch))
 
     def _share(self, count: int, work: Callable[[int, int], None]) -> None:
-        """work(first, last) for each thread's part of range(count)."""
-        if self._threads == 1:
-            return work(0, count)
-        bounds = [count * part // self._threads for part in range(self._threads + 1)]
-        with ThreadPoolExecutor(self._threads) as pool:
-            list(pool.map(work, bounds, bounds[1:]))
+        share(count, work, self._threads)
 
     def _sweep(self, count: int, loop: Callable[..., None], *arguments: Any) -> None:
         self._share(count, lambda *part: loop(*arguments, self._values, self._scratch(), *part))
@@ -132,11 +145,13 @@ class ForceMesh:
         lib.pse_box_measure(mesh.handle, self._cells, self._values, pointer(power))
         return power
 
-    def solve(self, mesh: Mesh, window: Array, hot_window: Array) -> None:
+    def solve(
+        self, mesh: Mesh, window: Array, hot_window: Array, own: NDArray[np.float32] | None = None
+    ) -> None:
         """Multiply the transform by Green's function, as `pse_box_solve` has it."""
         size = self._cells // 2 + 1
         green = 3 * (mesh.cells // 2) ** 2, pointer(window, size), pointer(hot_window, size)
-        self._sweep(size, lib.pse_box_solve, mesh.handle, self._cells, *green)
+        self._sweep(size, lib.pse_box_solve, mesh.handle, self._cells, *green, floats(own))
 
     def restore(self) -> None:
         """Turn the potential's transform into the potential."""

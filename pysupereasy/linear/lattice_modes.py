@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..support.arrays import Array
-from .native import create, lib, pointer
+from .native import create, floats, lib, pointer
 from .response import Response
 
 
@@ -25,14 +26,19 @@ def lattice_modes(
     a_start: float,
     a_target: float,
     on_mesh: bool,
+    green: NDArray[np.float32] | None = None,
+    cut: float = 0.0,
 ) -> LatticeModes:
-    """The start that has the fluid's density at `a_target`, under the mesh's force or Newton's."""
+    """The start that has the fluid's density at `a_target`, under the mesh's force or Newton's.
+
+    The mesh may have its own Green's function, and pairs out to `cut` cells.
+    """
     side = spacing_Mpc_h * particles
     lattice = create(
         "lattice", lib.pse_lattice_create, response.handle, side, particles, a_start, a_target
     )
     modes = np.empty((*(particles // 2 + 1,) * 3, 5))
-    lib.pse_box_lattice_modes(lattice, particles, on_mesh, pointer(modes))
+    lib.pse_box_lattice_modes(lattice, particles, on_mesh, floats(green), cut, pointer(modes))
     x, y, z, rate, amplitude = np.moveaxis(modes, -1, 0)
     return LatticeModes((x, y, z), rate, amplitude)
 

@@ -27,9 +27,9 @@ def pointer(array: NDArray[Any] | None, *shape: int) -> Any:
     return ffi.from_buffer("double[]", array)
 
 
-def floats(array: NDArray[Any]) -> Any:
+def floats(array: NDArray[Any] | None) -> Any:
     """The same for single precision."""
-    return ffi.from_buffer("float[]", array)
+    return ffi.NULL if array is None else ffi.from_buffer("float[]", array)
 
 
 def require_kind(value: object, kind: type, name: str) -> None:

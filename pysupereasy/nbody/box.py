@@ -10,6 +10,7 @@ from ..matter.start import converted_frame, first_frame, hot_matter
 from ..measure.binning import Binning, Spectrum, rebin, spectrum_of
 from ..measure.fine import fine_spectrum
 from ..measure.grids import Grids, grid_side, grids_of
+from ..measure.halos import Halos, find_halos
 from ..measure.trust import Trust
 from ..particles.sets import Frame
 from ..schema.model import Model
@@ -30,19 +31,25 @@ class Box:
 
     Args:
         model: A model with a `simulation` section, its file, or an opened `Run`.
-        step: The longest step in ln a. With cells below 1 Mpc/h the late ones are shorter.
+        step: The longest step in ln a. `reference` halves it, and late steps may be shorter.
         start: For `simulate`: the particles to go on from.
+        version: For `simulate`: that of the box which made them.
     """
 
     def __init__(
-        self, model: Model | PathLike | Setup, *, step: float = BOX_STEP, start: Frame | None = None
+        self,
+        model: Model | PathLike | Setup,
+        *,
+        step: float = BOX_STEP,
+        start: Frame | None = None,
+        version: int | None = None,
     ) -> None:
-        self._step = require_step(step)
+        self._step, self._version = require_step(step), version
         given = model.model if isinstance(model, Setup) else as_model(model)
         require_size(given, limits.BOX_PARTICLES, "the built-in box", hot=True)
         setup = model if isinstance(model, Setup) else set_up(given)
         self._times: list[float] = []  # of the steps that are left until the next stop
-        force, hot = box_force(setup, self._step), hot_matter(setup)
+        force, hot = box_force(setup, self._step, version), hot_matter(setup)
         self.stepper = Stepper(force, hot, start or first_frame(force, hot))
 
     def __repr__(self) -> str:
@@ -68,7 +75,9 @@ class Box:
         setup, frame = self.stepper.force.setup, self.stepper.frame()
         after = continued(setup, replace(setup.origin, engine="box"), frame.a)
         start = converted_frame(self.stepper.hot, after, frame)
-        self.stepper = Stepper(box_force(after, self._step), hot_matter(after), start)
+        self.stepper = Stepper(
+            box_force(after, self._step, self._version), hot_matter(after), start
+        )
 
     def steps(self, z: float) -> Iterator[float]:
         """Step towards `z`, and give the redshift after each step. You may stop after any."""
@@ -101,6 +110,12 @@ class Box:
         force, hot = self.stepper.force, self.stepper.hot
         fine = fine_spectrum(hot, self.stepper.frame(), 0 if hot.has_own_density else force.cells)
         return spectrum_of(fine.a, rebin(Trust(force), fine, binning))
+
+    def halos(self) -> Halos:
+        """The cold particles' friends-of-friends groups now."""
+        return find_halos(
+            self.stepper.force, self.stepper.a, self.stepper.bodies[0], self.velocities
+        )
 
     def grids(self, mesh: int | None = None) -> Grids:
         """δ_cb, δ_hdm and δ_m now, on `mesh` cells a side; by default on the model's mesh."""

@@ -70,7 +70,7 @@ class Stepper:
         # The mean of the ends is ΔE/ΔD where E ∝ D², and loses no digits in a short step.
         middle = middle._replace(dE_dD=(now.dE_dD + end.dE_dD) / 2)
         self._kick(middle, self._unit)
-        self._gravity.move((end.D - now.D) / middle.dD_ds / self._unit, a)
+        self._gravity.move((end.D - now.D) / middle.dD_ds, self._unit, a)
         self.a, self._now, self._reached = a, end, middle
 
     def synchronise(self) -> None:

@@ -4,22 +4,20 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ..forces.base import Force
-from ..forces.mesh import MeshForce
+from ..forces.base import BoxForce, Force
+from ..forces.choice import BOX_VERSION, box_force
 from ..gadget.snapshots import Snapshot, ics_files
 from ..matter.start import hot_matter
 from ..measure.trust import Trust
 from ..particles.sets import Frame
 from ..setup.plan import Origin, Setup
 from ..setup.resolution import favoured_output
-from ..support.constants import BOX_STEP
 from ..support.errors import InputError, reading, require_version, warn
 from ..support.files import whole_file
 from ..support.text_input import read_text
 from .results import FOLDERS, Engine
 from .run import Run
 
-BOX_VERSION = 2
 BOX_RECORD = "box.json"
 MAKE_ICS = "make-ics"
 _FOREIGN = "an unmarked file"
@@ -44,10 +42,7 @@ _NOT_GRAVITY = ("OUTPUT_", "FOF", "SUBFIND", "MERGERTREE", "LIGHTCONE", "IDS_", 
 
 @dataclass(frozen=True)
 class BoxRecord:
-    """How the built-in box made the results in its folder.
-
-    With format 1, the steps were even in ln a, and a corrected run's force was never sharpened.
-    """
+    """How the built-in box made the results in its folder. `format` is the box's version."""
 
     step: float
     phases: str
@@ -67,6 +62,12 @@ class BoxRecord:
             values = json.loads(read_text(path))
             require_version(path, values["format"], BOX_VERSION)
             return cls(float(values["step"]), str(values["phases"]), int(values["format"]))
+
+
+def stored_force(run: Run) -> BoxForce:
+    """That of the box's results."""
+    record = BoxRecord.load(run.path / FOLDERS["box"])
+    return box_force(run, record.step, record.format) if record else box_force(run, version=1)
 
 
 def phases_in_files(run: Run) -> str:
@@ -128,19 +129,18 @@ def origin_of(run: Run, engine: Engine) -> Origin:
     """That of the engine's results. Someone else's initial conditions have no correction."""
     drawn = _phases(run, engine)
     lattice_a = 0.0 if drawn == _FOREIGN else run.origin.lattice_a
-    return Origin(run.origin.a, lattice_a, run.origin.engine or engine, drawn)
+    version = run.origin.box_version
+    if engine == "box" and not run.origin.engine:
+        record = BoxRecord.load(run.path / FOLDERS["box"])
+        version = record.format if record else 1
+    return Origin(run.origin.a, lattice_a, run.origin.engine or engine, drawn, version)
 
 
 def trust_of(run: Run, engine: Engine) -> Trust:
     """That of the engine's results."""
-    record = BoxRecord.load(run.path / FOLDERS["box"]) if engine == "box" else None
-    older = record is None or record.format < BOX_VERSION
-    forces = {
-        "gadget": Force(run),
-        "box": MeshForce(run, record.step if record else BOX_STEP, older),
-    }
     origin = origin_of(run, engine)
-    return Trust(forces[engine], forces[origin.engine or engine], origin)
+    first = box_force(run, version=origin.box_version) if origin.engine == "box" else Force(run)
+    return Trust(stored_force(run) if engine == "box" else Force(run), first, origin)
 
 
 def warn_of_changed_engine(run: Run, engine: Engine) -> None:
@@ -170,7 +170,7 @@ def _facts(run: Run, engine: Engine) -> dict[str, object]:
     if engine == "box":
         record = BoxRecord.load(run.path / FOLDERS["box"])
         facts["step"] = record.step if record else "unknown"
-        return facts | ({"the box's version": record.format} if record else {})
+        return facts | stored_force(run).settings()
     facts |= {key: getattr(simulation, key) for key in _GADGET_KEYS}
     options = [each for each in simulation.gadget_options if not each.startswith(_NOT_GRAVITY)]
     facts["gadget_options"] = " ".join(sorted(options)) or "none"

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from ..support.files import PathLike
 from ..support.folders import PENDING, locked
 from ..support.text_input import read_text
 
-RUN_VERSION = 2
+RUN_VERSION = 3
 RECORD = "run.json"
 
 
@@ -78,6 +79,8 @@ class Run(Setup):
                 origin = Origin(1 / (1 + simulation.start_redshift))
             else:
                 origin = Origin(**self.record["origin"])
+            if self.record["format"] == 2 and origin.engine == "box":
+                origin = replace(origin, box_version=2)
             model, A_s = model.replace(simulation=simulation), self.record["A_s"]
         super().__init__(model, flows, slow, outputs, origin, table, linear, A_s)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..forces.base import BoxForce
-from ..forces.choice import box_force, require_step
+from ..forces.choice import BOX_VERSION, box_force, require_step
 from ..gadget.snapshots import Snapshot, file_names, ics_files, write_frame
 from ..linear.history import record_step
 from ..matter.cold import refitted
@@ -15,7 +15,6 @@ from ..particles.fourier import FourierGrid
 from ..particles.sets import STATE, Frame
 from ..runs.provenance import (
     BOX_RECORD,
-    BOX_VERSION,
     MAKE_ICS,
     BoxRecord,
     phases_in_files,
@@ -74,7 +73,7 @@ def _results(folder: Path, number: int) -> list[Path]:
     return [path for path in paths if path.exists()]
 
 
-def _resumed(run: Run, folder: Path, finished: int, step: float) -> tuple[Box | None, int]:
+def _resumed(run: Run, folder: Path, finished: int, record: BoxRecord) -> tuple[Box | None, int]:
     """From the last output that can be read, with the number of outputs before that point.
 
     Spectra that are missing up to there are measured again. Another run's snapshot is refused.
@@ -91,7 +90,9 @@ def _resumed(run: Run, folder: Path, finished: int, step: float) -> tuple[Box | 
                 stranger = f"is at a = {snapshot.a:g}, but that output is at {a:g}"
             if not stranger:
                 frame = frame_of(run, snapshot)
-                box, done = (box, done) if box else (Box(run, step=step, start=frame), number + 1)
+                if not box:
+                    box = Box(run, step=record.step, start=frame, version=record.format)
+                    done = number + 1
                 if not measured:
                     _write_spectrum(box.stepper.force, frame, folder, number)
         except InputError as error:
@@ -131,16 +132,18 @@ def _begin(run: Run, folder: Path, step: float, resume: bool, force: bool) -> tu
         advice = "go on with --resume, or " * (finished > 0 and not whole)
         raise InputError(f"{folder} has results; {advice}start again with --force")
     phases = phases_in_files(run) if ics_files(run.path) else MAKE_ICS
-    record = BoxRecord(step, run.origin.phases or phases)
-    box, done = _resumed(run, folder, finished * resume, step)
-    box = box or Box(run, step=step, start=_from_files(run, box_force(run, step)))
+    record = BoxRecord(step, run.origin.phases or phases, run.origin.box_version or BOX_VERSION)
+    before = BoxRecord.load(folder) if resume and finished else None
+    if resume and finished:  # with the force that it began with
+        record = replace(record, format=before.format if before else 1)
+    box, done = _resumed(run, folder, finished * resume, record)
+    if not box:
+        start = _from_files(run, box_force(run, step, record.format))
+        box = Box(run, step=step, start=start, version=record.format)
     if resume and finished:
         _keep_later_outputs(run, folder, done)
-        before = BoxRecord.load(folder)
         if before and before.step != step:
             warn(f"the run so far took steps of {before.step:g}, and goes on with {step:g}")
-        if before and before.format != BOX_VERSION:
-            warn("the run so far had an older force and steps, and goes on with the present ones")
         if before:
             replace(before, step=max(step, before.step)).save(folder)
     else:
@@ -164,7 +167,7 @@ def simulate(
 ) -> Path:
     """Run the folder in a `Box`, and return RUN/box with its results.
 
-    `step` is the longest step in ln a; with cells below 1 Mpc/h the late ones are shorter.
+    `step` is the longest step in ln a; `reference` halves it, and late steps may be shorter.
     `stop_after` ends the run after that many more outputs. Each output is safe once written, and
     `resume` goes on from the last whole one. `force` starts again, and keeps earlier results in
     RUN/box.earlier-N.

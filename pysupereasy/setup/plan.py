@@ -39,12 +39,14 @@ class Origin:
         lattice_a: That at which the lattice correction is exact, or 0 without one.
         engine: In a continued run, the engine that brought them here.
         phases: In a continued run, what drew their modes.
+        box_version: In a run continued from the built-in box, the version that sets its force.
     """
 
     a: float
     lattice_a: float = 0.0
     engine: Engine | None = None
     phases: str | None = None
+    box_version: int | None = None
 
 
 @dataclass(eq=False, repr=False)

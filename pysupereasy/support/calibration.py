@@ -24,6 +24,7 @@ NEXT_ORDER = 1.2  # of LPT, times (σ at the start/σ)^order
 SOFTENING = 1.0  # times (k ε)²
 BOX_STEP_EARLY = 2.0  # times (k s)²
 BOX_STEP_HALOES = 0.35  # times (k s)² σ³
+PAIRS_STEP_HALOES = 0.05  # the same, with the short-range force
 GADGET_STEP = 0.15  # times s² for each e-fold, at any amplitude
 
 # By today, gravity has changed p/m by this much along each axis, in km/s and beside the bulk flow,

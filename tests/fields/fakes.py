@@ -75,6 +75,7 @@ def catalogue(run, mass, place, *, a=1.0, number=0, files=1, spheres=None, hot=0
         "Group/GroupLenType": lengths,
         "Group/GroupMassType": masses,
         "Group/GroupPos": place * run.simulation.box_Mpc_h,
+        "Group/GroupVel": 100 * a * place,
         **{f"Group/Group_M_{name}": each / 1e10 for name, each in (spheres or {}).items()},
     }
     name, keys = "fof_subhalo_tab" if spheres else "fof_tab", ("Ngroups_ThisFile", "Ngroups_Total")
