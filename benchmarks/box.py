@@ -1,4 +1,4 @@
-"""The built-in box: against release 0.1.0, against pysco-nbody and JaxPM, and by size.
+"""The built-in box: its mesh force against pysco-nbody and JaxPM, and its cost by size.
 
 Times are CPU seconds on one core. An error is the largest in P_cb today, up to half the particles'
 Nyquist frequency, against the box with twice the particles a side and the same phases.
@@ -6,14 +6,10 @@ Nyquist frequency, against the box with twice the particles a side and the same 
 
 import argparse
 import itertools
-import json
 import os
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,30 +24,13 @@ from pysupereasy.particles.density import Shells, density_modes
 from pysupereasy.particles.fourier import FourierGrid
 from pysupereasy.particles.sets import ParticleSet
 from pysupereasy.support.arrays import Array
-from pysupereasy.support.constants import BOX_STEP
 
-from .common import EXAMPLES, example
+from .common import child, example
 
 SPACING_MPC_H = 2.0  # that of the examples
-_PARTS = ["scaling", "speed", "accuracy", "peers"]
 # Our particles a side over the peers', and our steps.
 _LADDER = list(itertools.product([0.75, 1, 1.25], [8, 16, 24, 32, 48, 64]))
 
-# Each script gets its job as JSON, and ends by printing its result as JSON.
-_PREPARE = """
-import tomllib, pysupereasy as pse
-model = tomllib.loads(open(job["model"], encoding="utf-8").read())
-model["simulation"] |= job["keys"]  # the release needs the mesh before it reads the model
-pse.make_params(pse.Model(**model), job["run"])
-result = {}
-"""
-_SIMULATE = """
-import pysupereasy as pse
-simulate, before = pse.simulate, time.process_time()
-simulate(job["run"], step=job["step"], snapshots=job["snapshots"], force=True)
-peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-result = {"seconds": time.process_time() - before, "MiB": peak / 1024}
-"""
 # A peer defines evolve(cells, steps, scheme), from x and dx/ds over the box to the last x.
 _PYSCO = """
 unused = "cubic initial_conditions laplacian laplacian_reformulated mond multigrid quartic".split()
@@ -123,18 +102,10 @@ class Trial(NamedTuple):
         return f"{self.name}: {self.seconds:.2f} s, {100 * self.error:.1f} %"
 
 
-def _child(python: Path, script: str, **job: object) -> Any:
-    """Isolated, so that PYTHONPATH cannot give the release this clone's package."""
-    lines = "import json, sys, time", "job = json.loads(sys.argv[1])", script
-    code = "\n".join([*lines, "print(json.dumps(result))"])
-    command = [str(python.absolute()), "-I", "-W", "ignore", "-c", code]
-    output = subprocess.check_output([*command, json.dumps(job, default=str)], text=True)
-    return json.loads(output.splitlines()[-1])
-
-
-def _size(side: int, finer: float = 1) -> dict[str, Any]:
+def _size(side: int, finer: float = 1, accuracy: str = "fast") -> dict[str, Any]:
     particles = round(finer * side)
-    return {"box_Mpc_h": SPACING_MPC_H * side, "particles": particles, "mesh": 2 * particles}
+    sizes = {"box_Mpc_h": SPACING_MPC_H * side, "particles": particles, "mesh": 2 * particles}
+    return sizes | {"accuracy": accuracy}
 
 
 def _new_run(scratch: Path, name: str, **keys: Any) -> pse.Run:
@@ -172,42 +143,6 @@ class Judge:
         return float(np.abs(self._power(sets) / self._reference - 1).max())
 
 
-def _release_and_ours(
-    release: Path, scratch: Path, name: str, side: int, snapshots: bool
-) -> list[tuple[str, Any, pse.Run]]:
-    """Whole runs of `simulate`. A folder of the release keeps its force, start and steps, and a
-    new one has the lattice correction and starts later. The last run trades accuracy for time."""
-    results, ours = [], Path(sys.executable)
-    for label, maker, python, step in [
-        ("the release", release, release, BOX_STEP),
-        ("now, in the release's folder", release, ours, BOX_STEP),
-        ("now, in a new folder", ours, ours, BOX_STEP),
-        ("the same with steps of 0.09", ours, ours, 0.09),
-    ]:
-        path = Path(tempfile.mkdtemp(dir=scratch)) / "run"
-        _child(maker, _PREPARE, model=EXAMPLES / f"{name}.toml", keys=_size(side), run=path)
-        cost = _child(python, _SIMULATE, run=path, step=step, snapshots=snapshots)
-        results.append((label, cost, pse.Run(path)))
-    return results
-
-
-def accuracy(release: Path, scratch: Path, judge: Judge) -> None:
-    for label, _, run in _release_and_ours(release, scratch, "lcdm", judge.side, True):
-        error = judge.error(Snapshot(run.path / "box/snapshot_002").sets())
-        print(f"ΛCDM at {judge.side}³, {label}: error {100 * error:.2f} %")
-
-
-def speed(release: Path, scratch: Path, side: int) -> None:
-    results = _release_and_ours(release, scratch, "e3", side, False)
-    old = results[0][1]
-    for label, cost, _ in results:
-        gain, memory = old["seconds"] / cost["seconds"], cost["MiB"] / old["MiB"]
-        print(
-            f"E3 at {side}³, {label}: {cost['seconds']:.1f} s, {gain:.2f} times as fast; "
-            f"{cost['MiB']:.0f} MiB, {memory:.2f} of the memory"
-        )
-
-
 def _plain_start(scratch: Path, side: int) -> dict[str, object]:
     """Writes the peers' 2LPT particles, which have no correction for the box's force."""
     a = _new_run(scratch, "lcdm", **_size(side)).a_start
@@ -239,14 +174,14 @@ def against_peers(peers: Path, scratch: Path, judge: Judge) -> None:
     ours.sort(key=lambda trial: trial.seconds)
     job = _plain_start(scratch, side)
     for peer, module, script in [("pysco-nbody", "pysco", _PYSCO), ("JaxPM", "jaxpm", _JAXPM)]:
-        if not _child(
+        if not child(
             peers,
             "import importlib.util as u; result = bool(u.find_spec(job['name']))",
             name=module,
         ):
             print(f"{peer}: skipped, as {peers} does not have it")
             continue
-        found = _child(peers, _PEER.format(script), **job, side=side)
+        found = child(peers, _PEER.format(script), **job, side=side)
         for name, seconds, path in found:
             columns = {"Coordinates": np.load(path).astype(float) * run.simulation.box_Mpc_h}
             trial = Trial(
@@ -261,11 +196,11 @@ def against_peers(peers: Path, scratch: Path, judge: Judge) -> None:
             print(f"{peer}, {trial}; {verdict}")
 
 
-def scaling(scratch: Path, sides: list[int]) -> None:
-    """The median step of runs to z = 0 in eight steps. Small runs are repeated."""
+def scaling(scratch: Path, sides: list[int], accuracy: str) -> None:
+    """The median of eight steps to z = 0. Small runs are repeated."""
     costs = []
     for side in sides:
-        run = _new_run(scratch, "e3", **_size(side))
+        run = _new_run(scratch, "e3", **_size(side, 1, accuracy))
         times = [_evolve(run, 8)[1] for _ in range(max(sides) // side)]
         costs.append(np.median(times) / side**3)
         print(
@@ -276,36 +211,20 @@ def scaling(scratch: Path, sides: list[int]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--release", type=Path, metavar="PYTHON", help="one with release 0.1.0")
-    parser.add_argument(
-        "--peers", type=Path, metavar="PYTHON", help="one with pysco-nbody and jaxpm"
-    )
-    parser.add_argument(
-        "--side",
-        type=int,
-        default=64,
-        choices=[8, 32, 64, 128],
-        help="for errors and peers; the release is timed at twice that",
-    )
-    parser.add_argument("--sizes", type=int, nargs="+", default=[64, 128, 256], help="for scaling")
-    parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS)
+    parser.add_argument("--peers", type=Path, metavar="PYTHON", help="with pysco-nbody and jaxpm")
+    parser.add_argument("--side", type=int, default=64, choices=[8, 32, 64, 128], help="for peers")
+    parser.add_argument("--sizes", type=int, nargs="*", default=[64, 256], help="for scaling")
+    parser.add_argument("--accuracy", default="standard", help="for scaling")
     options = parser.parse_args()
     warnings.simplefilter("ignore", pse.ModelWarning)  # of small boxes, which are meant
-    os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+    os.environ["OMP_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as temporary:
-        scratch, side = Path(temporary), options.side
-        judge = cache(lambda: Judge(scratch, side))
-        for part in options.only:
-            needs = "peers" if part == "peers" else "release"
-            python = getattr(options, needs)
-            if part == "scaling":
-                scaling(scratch, options.sizes)
-            elif not (python and python.is_file()):
-                print(f"{part}: skipped, as --{needs} names no interpreter")
-            elif part == "speed":
-                speed(python, scratch, 2 * side)
-            else:
-                {"accuracy": accuracy, "peers": against_peers}[part](python, scratch, judge())
+        scaling(scratch := Path(temporary), options.sizes, options.accuracy)
+        if options.peers and options.peers.is_file():
+            os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+            against_peers(options.peers, scratch, Judge(scratch, options.side))
+        else:
+            print("peers: skipped, as --peers names no interpreter")
 
 
 if __name__ == "__main__":

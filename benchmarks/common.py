@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import json
 import resource
 import subprocess
 import time
@@ -26,6 +27,15 @@ def best_time(work: Callable[[], object], repeats: int = 7) -> float:
         work()
         times.append(time.process_time() - start)
     return min(times)
+
+
+def child(python: Path, script: str, **job: object) -> Any:
+    """The `result` of a script, which gets `job`. PYTHONPATH does not reach it."""
+    lines = "import json, sys, time", "job = json.loads(sys.argv[1])", script
+    code = "\n".join([*lines, "print(json.dumps(result))"])
+    command = [str(python.absolute()), "-I", "-W", "ignore", "-c", code]
+    output = subprocess.check_output([*command, json.dumps(job, default=str)], text=True)
+    return json.loads(output.splitlines()[-1])
 
 
 def children_time() -> float:

@@ -17,8 +17,8 @@ from pysupereasy.validation.cases import PAPER_START
 
 from .common import best_time, example
 
-# The redshifts of conversion, by cold and hot particles a side.
-_RESOLUTIONS: dict[int, list[float | None]] = {64: [None, 19.0], 96: [19.0]}
+# The box in Mpc/h, and the cold particles and the markers or hot particles a side.
+_RESOLUTIONS = [(128, 32, 64), (128, 64, 64), (128, 96, 96), (64, 32, 64), (256, 128, 128)]
 _GENERATE = """
 import sys, time, pysupereasy as pse
 def peak(): return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
@@ -30,7 +30,9 @@ print(time.process_time() - start, before / 1024, peak() / 1024)
 
 
 def _hybrid(name: str, cold: int, hot: int, **keys: object) -> pse.Model:
-    model = example(name, particles=cold, mesh=2 * cold, output_redshifts=(0,), **PAPER_START)
+    model = example(
+        name, particles=cold, mesh=2 * cold, output_redshifts=(0,), accuracy="fast", **PAPER_START
+    )
     return model.replace(hybrid={"max_speed_km_s": 600.0, "particles": hot, **keys})
 
 
@@ -53,9 +55,6 @@ def generation(scratch: Path, sides: list[int]) -> None:
 def _finished(model: pse.Model, path: Path) -> pse.Run:
     run = pse.make_params(model, path)
     pse.simulate(run)
-    if model.hybrid and model.hybrid.redshift:
-        run = pse.convert(run, path.with_suffix(".converted"))
-        pse.simulate(run)
     return run
 
 
@@ -79,22 +78,24 @@ def pairs(scratch: Path, shrink: int) -> None:
 
 
 def resolution(scratch: Path, shrink: int) -> None:
-    for name in ("e3", "e4"):
-        for side, redshifts in _RESOLUTIONS.items():
-            cold = hot = side // shrink
-            plain = _finished(
-                _hybrid(name, cold, cold).replace(hybrid=None), scratch / f"{name}-{cold}"
-            )
-            for redshift in redshifts:
-                model = _hybrid(name, cold, hot, redshift=redshift)
-                run = _finished(model, scratch / f"{name}-{cold}-{hot}-{redshift or 99:.0f}")
-                today = pse.spectra(run, plain, bins_per_decade=10)[-1]
-                gain = np.interp([0.7, 1], today["k"], today["P_hdm_ratio"], right=np.nan)
-                change = 100 * abs(today["P_m_ratio"][today["k"] <= 1] - 1).max()
-                print(
-                    f"{name}, {cold}³ cold, {hot}³ hot from z = {redshift or 99:g}: P_hdm × "
-                    f"{gain[0]:.2f} and {gain[1]:.2f} at 0.7 and 1 h/Mpc, P_m within {change:.2f} %"
-                )
+    """E3's P_hdm today over MFLR's, which follows the P_cb of the run with markers."""
+    for box, cold, hot in _RESOLUTIONS:
+        cold, hot = max(cold // shrink, 8), max(hot // shrink, 8)
+        model = example("e3", box_Mpc_h=box, particles=cold, mesh=4 * cold, output_redshifts=(0,))
+        kinds = {
+            "markers": {"scheme": "delta-f"},
+            "particles": {"max_speed_km_s": 600, "redshift": 9},
+        }
+        for kind, keys in list(kinds.items())[: 2 if box == 128 else 1]:
+            run = pse.Box(model.replace(hybrid={"particles": hot, **keys}))
+            run.advance(0)
+            today = run.spectrum(10)
+            if kind == "markers":
+                k, ratio = today["k"], run.stepper.mesh.evaluate(1.0, today["k"])[1]
+                linear = np.log(ratio**2 * today["P_cb"])
+            gain = today["P_hdm"] / np.exp(np.interp(np.log(today["k"]), np.log(k), linear))
+            shown = np.interp([0.5, 0.7, 1], today["k"], gain, right=np.nan).round(1)
+            print(f"{box} Mpc/h, {cold}³ cold, {hot}³ {kind}: {shown} at 0.5, 0.7 and 1 h/Mpc")
 
 
 if __name__ == "__main__":

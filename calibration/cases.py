@@ -28,7 +28,10 @@ MODELS: dict[str, tuple[dict[str, float], list[dict[str, Any]]]] = {
 
 @dataclass(frozen=True)
 class Case:
-    """One run. `keys` go into [simulation], and `constants` stand in for those in use."""
+    """One run, by "gadget", or by the box with its "mesh" alone or with "pairs".
+
+    `keys` go into [simulation], and `constants` stand in for those in use.
+    """
 
     engine: str
     name: str
@@ -80,6 +83,16 @@ _STEPS = [
     for side in (32, 64, 256)
     for step in (0.06, 0.12, 0.25)
 ]
+_PAIR_STEPS = [
+    (Case("pairs", "e3", 5, side, 32, step), Case("pairs", "e3", 5, side, 32, 0.025))
+    for side in (32, 64, 256)
+    for step in (0.06, 0.12, 0.25)
+]
+_UNRESOLVED = [
+    (Case("mesh", "lcdm", seed, side, 32), Case("pairs", "lcdm", seed, side, 32))
+    for seed in (7, 8)
+    for side in (16, 32)
+]
 _UNCORRECTED = [
     Case("mesh", "lcdm", 6, side, 32).having(lattice_redshift=7.0) for side in (128, 256)
 ]
@@ -109,6 +122,7 @@ BOUNDS: dict[str, tuple[Pairs, tuple[int, ...]]] = {
     ),
     "BOX_STEP_EARLY": (_STEPS, (3,)),
     "BOX_STEP_HALOES": (_STEPS, (1, 0)),
+    "PAIRS_STEP": (_PAIR_STEPS, REDSHIFTS),
     "GADGET_STEP": ([(_LINEAR.having(max_step=x), _LINEAR) for x in (0.12, 0.25)], REDSHIFTS),
     "SOFTENING": (
         [(x.having(softening_Mpc_h=x.box_Mpc_h / 64), x) for x, _ in _AS_USED[0][:3]],
@@ -118,9 +132,12 @@ BOUNDS: dict[str, tuple[Pairs, tuple[int, ...]]] = {
     "REMAINDER_RISE": (_AS_USED[0], (3,)),
     "REMAINDER_NEWTON": (_AS_USED[0], REDSHIFTS),
     "REMAINDER_MESH": (_AS_USED[1], (1,)),
-    "HALOES_SHARPENED": (_AS_USED[1] + _FINE_MESH, (1, 0)),
+    "HALOES_SHARPENED": (_AS_USED[1] + _FINE_MESH + _UNRESOLVED, (1, 0)),
     "UNCORRECTED_MESH": (_PLAIN[1:3], (1, 0)),
-    "HALOES_PLAIN": (_PLAIN, (1, 0)),
+    "HALOES_PLAIN": (
+        _PLAIN + [(x.having(lattice_correction=False), y) for x, y in _UNRESOLVED],
+        (1, 0),
+    ),
     "COARSE_MESH": ([(ours.having(mesh=32), theirs) for ours, theirs in _PLAIN[:3]], (1, 0)),
 }
 MARKED = Case("mesh", "nu465", 1, 200, 64, markers=64)

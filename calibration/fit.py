@@ -83,7 +83,8 @@ def kick_shares(counts: list[int]) -> dict[float, float]:
 
 def fitted() -> dict[str, Any]:
     marked = dict(_data()[str(MARKED)])
-    marked["START_CONTRAST"] = _data()[str(MARKED_SLOW)]["START_CONTRAST"]
+    contrasts = [_data()[str(case)]["START_CONTRAST"] for case in (MARKED, MARKED_SLOW)]
+    marked["START_CONTRAST"] = float(np.sqrt(np.prod(contrasts)))
     marked["KICKS"] = kick_shares(marked.pop("kicks"))
     values = {name: best(name, pairs) for name, pairs in BEST.items()}
     return values | {name: bound(name, *cases) for name, cases in BOUNDS.items()} | marked

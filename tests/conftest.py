@@ -73,3 +73,16 @@ def command(capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def refused(command):
+    """The one line with which a command fails."""
+
+    def run(*arguments):
+        status, _, errors = command(*arguments)
+        assert status != 0
+        (line,) = errors.splitlines()
+        return line
+
+    return run

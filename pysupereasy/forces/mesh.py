@@ -110,6 +110,7 @@ class MeshForce(BoxForce):
         own = sharp = sharpening(self.cells)
         if self.corrected:
             grown = (self.setup.clustering.sigma(a) / calibration.DISSOLVED_SIGMA) ** 4
+            grown *= not self._older
             own = np.sinc(np.arange(sharp.size) / self.cells) ** (-4 * grown / (1 + grown))
         return [own, sharp]
 

@@ -14,7 +14,7 @@ Members = NDArray[np.uint32]
 _PARTICLES_A_THREAD = 4000  # with fewer, a thread costs more than it saves
 _PARTS = 8  # for each thread, as dense regions take longer
 _REACHES_A_BLOCK = 2.4
-_OPENING = 1.2  # a group's diagonal over its distance
+_OPENING = 1.0  # a group's diagonal over its distance
 
 
 class Tree:

@@ -24,7 +24,7 @@ from .pair_loops import Members, Tree
 _CUTS = {"standard": 3.316, "reference": 5.387}
 _CORE = 1.7  # a uniform sphere's radius over the softening, with the r.m.s. radius of Gadget-4's
 _CELLS_A_STEP = 0.33  # for `BoxSteps`
-_TURN = 0.9  # the most radians of an orbit in one step, over √step_error
+_TURN = 0.6  # the most radians of an orbit in one step, over √step_error
 # In cells, for the density that sets a particle's step. If single close neighbours set it, a pair
 # would part with shorter steps than it met with, and haloes would lose energy.
 _BLUR = 0.55
@@ -79,8 +79,7 @@ class ShortRangeForce(BoxForce):
         )
 
     def integration_errors(self, a: float, k: Array) -> tuple[float, Array]:
-        haloes = calibration.PAIRS_STEP_HALOES * self.setup.clustering.sigma(a) ** 3
-        steps = (k * self.steps.length(a)) ** 2 * (calibration.BOX_STEP_EARLY + haloes)
+        steps = calibration.PAIRS_STEP * (k * self.steps.length(a)) ** 2
         return 0.0, steps + super().integration_errors(a, k)[1]
 
     def settings(self) -> dict[str, object]:

@@ -56,7 +56,10 @@ class Halos:
         names = [f"{axis}_Mpc_h" for axis in "xyz"] + [f"v_{axis}_km_s" for axis in "xyz"]
         vectors = dict(zip(names, [*self.positions.T, *self.velocities.T], strict=True))
         masses = {f"M_{name}_Msun_h": values for name, values in self.masses.items()}
-        scalars = {"redshift": np.full(len(self), self.z), "particles": self.particles.astype(float)}
+        scalars = {
+            "redshift": np.full(len(self), self.z),
+            "particles": self.particles.astype(float),
+        }
         return scalars | vectors | masses
 
 

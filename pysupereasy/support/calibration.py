@@ -10,7 +10,7 @@ DISSOLVED_SIGMA = 1.3  # when half of the mesh force's smoothing is undone
 
 # Errors of P_cb from above, over x². With a lattice correction, it is the first and one of the next
 # two, which grow in proportion to σ until REMAINDER_RISE × σ is 1.
-REMAINDER_EARLY = 0.008
+REMAINDER_EARLY = 0.009
 REMAINDER_NEWTON = 0.07
 REMAINDER_MESH = 0.11
 REMAINDER_RISE = 1.25
@@ -20,16 +20,16 @@ HALOES_SHARPENED = 0.11 / 2.0**4  # times σ⁴, for the haloes that a mesh does
 HALOES_PLAIN = 0.11 / 1.7**4
 
 # The same over Δ², with k in h/Mpc and steps s in ln a.
-NEXT_ORDER = 1.2  # of LPT, times (σ at the start/σ)^order
+NEXT_ORDER = 1.7  # of LPT, times (σ at the start/σ)^order
 SOFTENING = 1.0  # times (k ε)²
 BOX_STEP_EARLY = 2.0  # times (k s)²
 BOX_STEP_HALOES = 0.35  # times (k s)² σ³
-PAIRS_STEP_HALOES = 0.05  # the same, with the short-range force
-GADGET_STEP = 0.15  # times s² for each e-fold, at any amplitude
+PAIRS_STEP = 11.0  # times (k s)², in place of those two with the short-range force
+GADGET_STEP = 0.17  # times s² for each e-fold, at any amplitude
 
 # By today, gravity has changed p/m by this much along each axis, in km/s and beside the bulk flow,
 # for this share of the markers. Only the noise depends on it, while no larger change is common.
 KICKS = {80.0: 0.8, 200.0: 0.19, 500.0: 0.01, 1500.0: 3e-5}
-START_CONTRAST = 0.02  # the r.m.s. of the markers' δ at the start
+START_CONTRAST = 0.02  # the r.m.s. of the markers' δ at the start, between fast and slow relics'
 USUAL_POWER = 5000.0  # P_cb today at 0.1 h/Mpc, for which those two hold
 P_M_PER_SLOW_SHARE = 0.2  # what linear response misses, over the slow matter's share of all

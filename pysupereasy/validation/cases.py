@@ -121,6 +121,7 @@ class Cases:
                 "box_Mpc_h": 200.0 if emulated else 128.0,
                 "particles": side,
                 "mesh": 2 * side,
+                "accuracy": "fast",  # the errors of the mesh force mostly cancel in these ratios
                 "fixed_amplitudes": True,
                 "paired_phases": variant == "paired",
             }

@@ -10,9 +10,11 @@ from ..models import model
 
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
-    """0.465 eV in the built-in box. Do not change it."""
+    """0.465 eV under the mesh force, which keeps the response nearest to a fluid's. Do not change it."""
     box = {**SMALL_BOX, "output_redshifts": [9, 0.6, 0.3, 0], "exact_output_times": True}
-    run = pse.make_params(model("nu465", **box), tmp_path_factory.mktemp("fields") / "run")
+    run = pse.make_params(
+        model("nu465", accuracy="fast", **box), tmp_path_factory.mktemp("fields") / "run"
+    )
     pse.simulate(run)
     return run
 
@@ -21,16 +23,3 @@ def finished(tmp_path_factory):
 def own(finished, tmp_path):
     """A copy of it."""
     return pse.Run(shutil.copytree(finished.path, tmp_path / "own"))
-
-
-@pytest.fixture
-def refused(command):
-    """The one line with which a command fails."""
-
-    def run(*arguments):
-        status, _, errors = command(*arguments)
-        assert status != 0
-        (line,) = errors.splitlines()
-        return line
-
-    return run

@@ -68,6 +68,16 @@ def test_the_fits_are_ccls_for_the_cold_matter(make_run, mass, column):
         assert found == pytest.approx(row[column], rel=1e-3)
 
 
+def test_a_catalogue_comes_as_arrays_in_our_units(make_run):
+    run, (mass, place) = make_run(), halos()
+    catalogue(run, mass, place, a=0.5, files=3)
+    found = pse.halos(run)
+    assert (found.z, len(found), list(found.masses)) == (1, COUNT, ["fof"])
+    assert found.positions == pytest.approx(400 * place)
+    assert found.velocities == pytest.approx(100 * place)
+    assert found.masses["fof"] == pytest.approx(found.particles * particle_mass(run))
+
+
 def test_masses_of_spheres_and_of_hybrid_groups(make_run):
     run, (mass, place) = make_run(hybrid={"max_speed_km_s": 900.0, "particles": 8}), halos()
     shares = {"Mean200": 0.9, "Crit200": 0.7, "Crit500": 0.5, "TopHat200": 0.8}

@@ -22,8 +22,9 @@ def stepped(folder, times, name="nu465", method="generalised"):
     return mesh
 
 
-def test_a_linear_run_records_linear_theory(make_run):
-    run = make_run(linear=True)
+@pytest.mark.parametrize(("accuracy", "lag"), [("fast", 0.02), ("standard", 0.03)])
+def test_a_linear_run_records_linear_theory(make_run, accuracy, lag):
+    run = make_run(linear=True, accuracy=accuracy)
     pse.simulate(run, snapshots=False)
     history = pse.response_history(run)
     assert history.a[[0, -1]] == pytest.approx([run.a_start, 1])
@@ -33,7 +34,7 @@ def test_a_linear_run_records_linear_theory(make_run):
         exact = run.response.solve(z, k).hdm_over_cb[0]
         found = history.hdm_over_cb_at(1 / (1 + z), k)
         assert found[0] == pytest.approx(exact[0], rel=5e-3)
-        assert found == pytest.approx(exact, rel=0.02)  # the lattice's short waves are no fluid's
+        assert found == pytest.approx(exact, rel=lag)  # the lattice's short waves are no fluid's
     f_cb = run.response.f_cb
     assert f_cb * history.g_tilde == pytest.approx(f_cb + (1 - f_cb) * history.hdm_over_cb)
 

@@ -1,4 +1,4 @@
-"""The built-in box."""
+"""The built-in box, with the mesh force unless a test is about both."""
 
 import itertools
 import warnings
@@ -23,9 +23,10 @@ LINEAR = {
     "mesh": 64,
     "fixed_amplitudes": True,
     "lattice_redshift": 0.0,
+    "accuracy": "fast",
     **OUTPUTS,
 }
-NONLINEAR = {"box_Mpc_h": 128.0, "fixed_amplitudes": True, "seed": 7, **OUTPUTS}
+NONLINEAR = {"box_Mpc_h": 128.0, "fixed_amplitudes": True, "seed": 7, "accuracy": "fast", **OUTPUTS}
 
 
 def finished(run, **settings):
@@ -82,6 +83,7 @@ def test_range_of_trust_holds_against_a_finer_run(make_run, finer, keys):
 
 def test_start_redshift_leaves_the_nonlinear_ratio_alone(make_run):
     keys = {"box_Mpc_h": 128.0, "particles": 32, "mesh": 64, "fixed_amplitudes": True}
+    keys["accuracy"] = "fast"  # with pairs, orbits in haloes are chaotic, and move the last bin
     early, late = (
         pse.spectra(
             *(finished(make_run(name, **keys, start_redshift=start)) for name in ("nu465", "lcdm")),
@@ -178,6 +180,7 @@ def test_fine_mesh_does_not_stall_the_lattice(make_run):
 def test_long_steps_follow_second_order_growth(make_run):
     """Kicks that are exact to first order only are 0.5 % off here."""
     keys = {"box_Mpc_h": 256.0, "particles": 32, "mesh": 64, "output_redshifts": (1,)}
+    keys["accuracy"] = "fast"
     short, long = (
         pse.spectra(finished(make_run("lcdm", **keys), step=step), bins_per_decade=5)[0]["P_cb"]
         for step in (0.04, 0.5)

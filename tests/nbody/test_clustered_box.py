@@ -1,7 +1,10 @@
 """The built-in box where matter is strongly clustered: its force, its steps and its trust."""
 
 import json
+import shutil
 import warnings
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,9 +12,28 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pysupereasy as pse
+from calibration.cases import HELD_OUT, REDSHIFTS
+from calibration.run import stored
 from pysupereasy.forces.mesh import BoxSteps
+from pysupereasy.runs.provenance import stored_force
 
-from ..models import gadget_power
+slow = pytest.mark.slow
+pytestmark = pytest.mark.filterwarnings("ignore:.*box_Mpc_h")
+GADGET = {(case.name, case.box_Mpc_h, case.particles): case for case in HELD_OUT}
+
+
+@cache
+def against_gadget(name, box_Mpc_h, side, engine="pairs", step=0.06):
+    """At each redshift: P_cb over Gadget-4's, which shells are trusted, and both codes' groups."""
+    case = GADGET[name, box_Mpc_h, side]
+    box, theirs = pse.Box(replace(case, engine=engine).model(), step=step), stored()[str(case)]
+    found, count = {}, 3 * side // 8
+    for z, power, groups in zip(REDSHIFTS, theirs["P_cb"], theirs["groups"], strict=True):
+        box.advance(z)
+        ours, sizes = box.spectrum(1000), box.halos().particles if engine == "pairs" else None
+        ratio = ours["P_cb"][:count] / power[:count]
+        found[z] = ratio, ours["trusted"][:count] > 0, sizes, np.array(groups)
+    return found
 
 
 @pytest.fixture
@@ -25,33 +47,64 @@ def finished(make_run):
     return make
 
 
-@pytest.mark.parametrize(("box", "side"), [(256.0, 32), (128.0, 32), (64.0, 32), (64.0, 64)])
-def test_default_run_against_gadget(finished, box, side):
-    """Without the sharpening, 32³ in 64 Mpc/h is 5 % low in the eighth shell today."""
-    keys = {"box_Mpc_h": box, "particles": side, "mesh": 2 * side, "output_redshifts": (3, 1, 0)}
-    outputs = pse.spectra(finished(keys, snapshots=False))[1:]
-    for ours, theirs in zip(outputs, gadget_power(box), strict=True):
-        error, trusted = np.abs(ours["P_cb"][:15] / theirs - 1), ours["trusted"][:15] > 0
-        assert error[:8].max() < 0.018
-        assert trusted.sum() >= 3
-        assert error[trusted].max() < 0.01
+def require_trusted_shells_right(found):
+    for ratio, trusted, *_ in found.values():
+        assert trusted.any()
+        assert ratio[trusted] == pytest.approx(1, abs=0.01)
 
 
-@pytest.mark.slow
+@slow
+@pytest.mark.parametrize("box", [64, 128])
+def test_the_short_range_force_gives_gadgets_spectra(box):
+    cold, hot = (against_gadget(name, box, 64) for name in ("other0", "other600"))
+    for z in (1, 0):
+        assert cold[z][0] == pytest.approx(1, abs=0.01)
+        assert hot[z][0] == pytest.approx(1, abs=0.01)
+        assert hot[z][0] / cold[z][0] == pytest.approx(1, abs=0.01)
+    for found in (cold, hot):
+        require_trusted_shells_right(found)
+
+
+@pytest.mark.parametrize("name", ["other0", "other600"])
+@pytest.mark.parametrize("box", [32, 64, 128])
+def test_small_boxes_follow_gadget_as_far_as_chaos_allows(name, box):
+    """A few haloes set their last shells today, which move by over 1 % if the step does by 2 %."""
+    found = against_gadget(name, box, 32)
+    assert found[1][0] == pytest.approx(1, abs=0.01)
+    assert found[0][0] == pytest.approx(1, abs=0.01 if box == 128 else 0.03)
+    require_trusted_shells_right(found)
+
+
+@slow
+def test_the_short_range_force_gives_gadgets_haloes():
+    runs = [against_gadget(*case)[z][2:] for case in GADGET for z in (1, 0)]
+    ours, theirs = (x[x > 100] for x in map(np.concatenate, zip(*runs, strict=True)))
+    assert theirs.size > 800
+    assert ours.size == pytest.approx(theirs.size, rel=0.02)
+    assert ours.sum() == pytest.approx(theirs.sum(), rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["other0", "other600"])
+@pytest.mark.parametrize("box", [32, 64, 128])
+def test_the_mesh_force_is_right_where_it_is_trusted(name, box):
+    require_trusted_shells_right(against_gadget(name, box, 32, "mesh"))
+
+
+@slow
 def test_default_steps_resolve_the_haloes_of_a_fine_mesh(finished):
     """Steps that are even in ln a lose 10 % here."""
     keys = {"box_Mpc_h": 16.0, "particles": 32, "mesh": 64, "output_redshifts": (1, 0)}
+    keys["accuracy"] = "fast"
     default, short = (pse.spectra(finished(keys, **step)) for step in ({}, {"step": 0.03}))
     for ours, theirs in zip(default, short, strict=True):
         assert ours["P_cb"][:8] == pytest.approx(theirs["P_cb"][:8], rel=0.015)
 
 
-def test_long_steps_narrow_the_range_of_trust(finished):
-    keys = {"box_Mpc_h": 64.0, "particles": 32, "mesh": 64, "output_redshifts": (3, 1, 0)}
-    outputs = pse.spectra(finished(keys, step=0.3, snapshots=False))[1:]
-    for ours, theirs in zip(outputs, gadget_power(64), strict=True):
-        error, trusted = np.abs(ours["P_cb"][:15] / theirs - 1), ours["trusted"][:15] > 0
-        assert error[trusted].max(initial=0) < 0.01
+@pytest.mark.parametrize("engine", ["mesh", "pairs"])
+def test_long_steps_narrow_the_range_of_trust(engine):
+    long, usual = (against_gadget("other0", 128, 32, engine, *step) for step in ([0.3], []))
+    require_trusted_shells_right(long)
+    assert long[0][1].sum() < usual[0][1].sum()
 
 
 @given(
@@ -73,13 +126,31 @@ def test_steps_keep_both_limits_and_waste_none(ends, longest, cell_Mpc_h, in_pai
     assert (np.diff(times) <= longest * cell_Mpc_h * (1 + 1e-6)).all()
 
 
-def test_results_of_the_first_format_resume_and_are_told_apart(finished):
-    old, new = (
-        finished({"output_redshifts": (1, 0)}, step=0.5, stop_after=count) for count in (1, 2)
-    )
-    record = {"format": 1, "step": 0.5, "phases": "make-ics"}
-    (old.path / "box/box.json").write_text(json.dumps(record))
-    with pytest.warns(pse.ModelWarning, match="an older force and steps"):
-        pse.simulate(old, step=0.5, resume=True)
-    with pytest.warns(pse.ModelWarning, match=r"differ in the box's version \(1 and 2\)"):
-        assert len(pse.spectra(old, new)) == 2
+def test_results_resume_with_the_force_that_they_began_with(finished):
+    keys = {"output_redshifts": (1, 0)}
+    whole = finished(keys | {"accuracy": "fast"}, step=0.5)
+    first, second, new = (finished(keys, step=0.5, stop_after=count) for count in (1, 1, 2))
+    for version, run in enumerate([first, second], 1):
+        for path in whole.path.glob("box/snapshot_000.*"):
+            shutil.copy(path, run.path / "box")
+        record = {"format": version, "step": 0.5, "phases": "make-ics"}
+        (run.path / "box/box.json").write_text(json.dumps(record))
+        pse.simulate(run, step=0.5, resume=True)
+        assert json.loads((run.path / "box/box.json").read_text()) == record
+    ends = [
+        (run.path / "box/snapshot_001.hdf5").read_bytes() for run in (whole, second, first, new)
+    ]
+    assert ends[0] == ends[1] and len(set(ends)) == 3
+    with pytest.warns(pse.ModelWarning, match=r"the box's force \(the mesh alone and pairs at st"):
+        assert len(pse.spectra(second, new)) == 2
+
+
+@pytest.mark.parametrize("released", [True, False])
+def test_a_converted_run_keeps_the_force_of_its_first_part(finished, tmp_path, released):
+    first = finished({"hybrid": {"max_speed_km_s": 600.0, "particles": 8, "redshift": 4}}, step=0.5)
+    after = pse.convert(first, tmp_path / "after")
+    if released:
+        del after.record["origin"]["box_version"]
+        (after.path / "run.json").write_text(json.dumps(after.record | {"format": 2}))
+    pse.simulate(after.path, step=0.5)
+    assert stored_force(pse.Run(after.path)).resolves_haloes != released

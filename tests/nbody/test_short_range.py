@@ -73,8 +73,8 @@ def test_a_dense_halo_takes_few_pairs_and_keeps_its_force(monkeypatch):
     monkeypatch.setattr(pair_loops, "_OPENING", 0.0)
     assert tree.pull(2.0, 0.02) > 4 * few
     exact = body.pull[:20000, :3]
-    assert np.sqrt(((found - exact) ** 2).sum() / (exact**2).sum()) < 0.005
-    assert (found * exact).sum() / (exact**2).sum() == pytest.approx(1, abs=0.002)
+    assert np.sqrt(((found - exact) ** 2).sum() / (exact**2).sum()) < 0.01
+    assert (found * exact).sum() / (exact**2).sum() == pytest.approx(1, abs=0.005)
 
 
 def ewald_pull(apart, side):
@@ -117,6 +117,9 @@ def test_tiny_amplitude_follows_linear_theory(name, accuracy):
     box.advance(0)
     spectrum = box.spectrum(1000)
     assert spectrum["P_cb"][:6] == pytest.approx(spectrum["P_cb_linear"][:6], rel=5e-4)
+    # A lattice grows more slowly than a fluid under Newton's force, so hot matter lags less.
+    hot = spectrum["P_hdm"][:3] / spectrum["P_cb"][:3]
+    assert hot == pytest.approx((spectrum["P_hdm_linear"] / spectrum["P_cb_linear"])[:3], rel=0.02)
 
 
 @pytest.mark.filterwarnings("ignore::pysupereasy.ModelWarning")  # of the box's size

@@ -11,7 +11,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 import pysupereasy as pse
+from pysupereasy.forces.choice import box_force
+from pysupereasy.forces.mesh_loops import Body
 from pysupereasy.gadget.snapshots import list_snapshots, write_particles
+from pysupereasy.measure.halos import find_halos
 from pysupereasy.particles.sets import ParticleSet
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
@@ -97,6 +100,20 @@ def test_fof_links_at_a_fifth_of_the_cb_spacing(gadget, dense, binary):
 
     print(f"\nMEASURED {binary}: groups of {lengths(0.2)}; with b = 0.212, {lengths(0.212)}")
     assert read(catalogue, "Group", "GroupLen")[0].tolist() == lengths(0.2) != lengths(0.212)
+
+
+@quick
+def test_our_finder_gives_gadgets_haloes(dense):
+    snapshot, theirs = list_snapshots(dense.path / "output")[0], pse.halos(dense, 0.5)
+    cold = Body(snapshot.sets()[0])
+    ours = find_halos(box_force(dense), snapshot.a, cold, cold.velocity * snapshot.a**0.5)
+    first, second = (np.lexsort([x.velocities[:, 0], x.particles]) for x in (ours, theirs))
+    assert len(ours) > 3 and np.array_equal(ours.particles, theirs.particles)
+    assert ours.velocities[first] == pytest.approx(theirs.velocities[second], abs=0.01)
+    assert ours.masses["fof"] == pytest.approx(theirs.masses["fof"], rel=1e-6)
+    spheres = ours.masses["200m"][first] / theirs.masses["200m"][second]
+    assert measured("M200m over SUBFIND's", spheres - 1) < 5
+    assert ours.positions[first] == pytest.approx(theirs.positions[second], abs=0.15)
 
 
 @quick
