@@ -18,7 +18,7 @@ from pysupereasy.validation.cases import PAPER_START
 from .common import best_time, example
 
 # The box in Mpc/h, and the cold particles and the markers or hot particles a side.
-_RESOLUTIONS = [(128, 32, 64), (128, 64, 64), (128, 96, 96), (64, 32, 64), (256, 128, 128)]
+_RESOLUTIONS = [(128, 32, 64), (128, 64, 64), (128, 96, 96), (64, 32, 64)]
 _GENERATE = """
 import sys, time, pysupereasy as pse
 def peak(): return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])

@@ -56,7 +56,7 @@ class Simulation(Interdependent):
     Attributes:
         box_Mpc_h: The side of the periodic cube.
         particles: Cold particles along one side.
-        accuracy: Gadget-4's mesh, force, softening and steps, where no other key states them.
+        accuracy: Either engine's force, softening and steps, where no other key states them.
         mesh: PM cells along one side. A run takes the nearest size that fits the particles.
         start_redshift: When the run starts; by default from 15 to 99, by the particle spacing.
         output_redshifts: The run ends at the last.
