@@ -83,11 +83,10 @@ class ShortRangeForce(BoxForce):
         return 0.0, steps + super().integration_errors(a, k)[1]
 
     def settings(self) -> dict[str, object]:
-        force, softening = (
-            f"pairs at {self.simulation.accuracy}",
-            f"{self.simulation.softening:.6g}",
-        )
-        return {"the box's force": force, "softening_Mpc_h": softening}
+        return {
+            "the box's force": f"pairs at {self.simulation.accuracy}",
+            "softening_Mpc_h": f"{self.simulation.softening:.6g}",
+        }
 
     def times(self, first: float, last: float) -> Array:
         return self.steps.between(first, last, in_pairs=True)

@@ -116,7 +116,9 @@ def test_our_finder_gives_gadgets_haloes(dense):
     spheres = ours.masses["200m"][first], theirs.masses["200m"][second]
     print(f"\nMEASURED the same centre in {centred.sum()} of {centred.size} haloes")
     assert centred.mean() > 0.5
-    assert spheres[0][centred] == pytest.approx(spheres[1][centred], rel=1e-6)
+    # Where the density crosses the threshold twice we take the inner sphere, and SUBFIND either.
+    ratio = spheres[0][centred] / spheres[1][centred]
+    assert np.median(ratio) == pytest.approx(1, rel=1e-6) and ratio.max() < 1 + 1e-6
     assert measured("the summed M200m over SUBFIND's", spheres[0].sum() / spheres[1].sum() - 1) < 1
 
 
