@@ -166,7 +166,7 @@ INLINE void describe(pse_box_node *node, size_t lane, bounds all, const four *ma
  * the nodes from *next on. */
 CLONED static bounds grow(const pse_box_tree *tree, pse_box_node *node, uint32_t *next, size_t leaf,
                           size_t count) {
-  four *points = (four *)tree->points + WIDTH * leaf, corners[2 * WIDTH];
+  four *points = (four *)tree->points + WIDTH * leaf, corners[2 * WIDTH] = {{0}};
   size_t leaves = (count + WIDTH - 1) / WIDTH, children = child_count(leaves), start[WIDTH + 1];
   for (size_t c = 0; c < children; c++)
     start[c] = WIDTH * (c * leaves / children);
