@@ -12,9 +12,9 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 
 import pysupereasy as pse
+from pysupereasy.cosmology.class_runs import class_input, run_class
 from pysupereasy.cosmology.universe import Universe
 from pysupereasy.support.constants import LIGHT_KM_S
-from pysupereasy.transfer.class_runs import class_input, run_class
 from pysupereasy.transfer.power import HIERARCHY, SPARSE
 
 from .common import best_time, children_time, example

@@ -9,10 +9,16 @@ REDSHIFTS = (3, 1, 0)
 _PLANCK = {"h": 0.6766, "Omega_m": 0.311, "Omega_b": 0.049, "n_s": 0.966, "A_s": 2.1e-9}
 _OTHER = {"h": 0.67, "Omega_m": 0.319, "Omega_b": 0.049, "n_s": 0.9619, "A_s": 2.215e-9}
 _BOSON = {"kind": "bose-einstein", "mass_eV": 0.23, "temperature_K": 1.86, "dof": 1}
+_RELICS = [(5.5, 0.3), (2.5, 0.3), (1.5, 0.15), (3, 0.46), (100, 0.3)]  # mass, share of dark matter
+_OTHER_RELICS = [(5, 0.1), (4, 0.15), (1.2, 0.1), (2.5, 0.46)]
 
 
 def _neutrinos(total: float) -> dict[str, Any]:
     return {"kind": "neutrinos", "sum_mass_eV": total, "ordering": "degenerate"}
+
+
+def _relic(mass_eV: float, share: float) -> list[dict[str, Any]]:
+    return [{"kind": "fermi-dirac", "mass_eV": mass_eV, "dark_matter_share": share, "dof": 2}]
 
 
 MODELS: dict[str, tuple[dict[str, float], list[dict[str, Any]]]] = {
@@ -21,7 +27,9 @@ MODELS: dict[str, tuple[dict[str, float], list[dict[str, Any]]]] = {
     "nu465": (_PLANCK, [_neutrinos(0.465)]),
     "e3": (_PLANCK, [{"kind": "neutrinos", "masses_eV": [0.0, 0.009, 0.05]}, _BOSON]),
     "slow": (_PLANCK, [{"kind": "fermi-dirac", "mass_eV": 5.0, "temperature_K": 0.8, "dof": 2}]),
-    "other0": (_OTHER, []),  # these two, and the seeds above 10, are in no fit
+    **{f"{m:g}eV{s:.0%}": (_PLANCK, _relic(m, s)) for m, s in _RELICS},
+    **{f"other{m:g}eV{s:.0%}": (_OTHER, _relic(m, s)) for m, s in _OTHER_RELICS},
+    "other0": (_OTHER, []),  # all that are "other", and the seeds above 10, are in no fit
     "other600": (_OTHER, [_neutrinos(0.6)]),
 }
 
@@ -30,7 +38,8 @@ MODELS: dict[str, tuple[dict[str, float], list[dict[str, Any]]]] = {
 class Case:
     """One run, by "gadget", or by the box with its "mesh" alone or with "pairs".
 
-    `keys` go into [simulation], and `constants` stand in for those in use.
+    `keys` go into [simulation], and `constants` stand in for those in use. `hot` is the side of
+    the lattice on which all hot matter becomes plain particles, and the redshift at which it does.
     """
 
     engine: str
@@ -42,10 +51,12 @@ class Case:
     keys: dict[str, Any] = field(default_factory=dict)
     constants: dict[str, float] = field(default_factory=dict)
     markers: int = 0
+    hot: tuple[int, float] | None = None
 
     def __str__(self) -> str:
         more = {"step": self.step} if self.engine != "gadget" else {}
         more |= self.keys | self.constants | ({"markers": self.markers} if self.markers else {})
+        more |= {"hot": "{}@{:g}".format(*self.hot)} if self.hot else {}
         words = [self.engine, self.name, f"seed{self.seed}", f"{self.box_Mpc_h:g}", self.particles]
         return "-".join(map(str, [*words, *(f"{key}={value}" for key, value in more.items())]))
 
@@ -58,11 +69,14 @@ class Case:
         more: dict[str, Any] = {"gadget_options": ["FOF"]} if self.engine == "gadget" else {}
         more |= {"accuracy": "fast"} if self.engine == "mesh" else {}
         cosmology, hdm = MODELS[self.name]
+        hybrid = {"scheme": "delta-f", "particles": self.markers} if self.markers else None
+        if self.hot:
+            hybrid = {"max_speed_km_s": 2000.0, "particles": self.hot[0], "redshift": self.hot[1]}
         return pse.Model(
             cosmology=cosmology,
             hdm=hdm,
             simulation={"output_redshifts": REDSHIFTS, **simulation, **more, **self.keys},
-            hybrid={"scheme": "delta-f", "particles": self.markers} if self.markers else None,
+            hybrid=hybrid,
         )
 
 
@@ -140,6 +154,34 @@ BOUNDS: dict[str, tuple[Pairs, tuple[int, ...]]] = {
     ),
     "COARSE_MESH": ([(ours.having(mesh=32), theirs) for ours, theirs in _PLAIN[:3]], (1, 0)),
 }
+
+
+def against_particles(name: str, seed: int) -> tuple[Case, Case]:
+    """They start late, so that their noise has little time to grow."""
+    case = Case("pairs", name, seed, 128, 32)
+    return case, replace(case, hot=(64, 12.0))
+
+
+def against_many_markers(name: str, seed: int, *sides: int) -> Pairs:
+    many = Case("mesh", name, seed, 128, 32, markers=128)
+    return [(replace(many, markers=side), many) for side in sides]
+
+
+_EARLY = [
+    Case(engine, name, 9, 512, 16).having(start_redshift=z)
+    for engine, name, z in [("pairs", "5.5eV30%", 15), ("mesh", "100eV30%", 63)]
+]
+# The same for the hot matter.
+HOT_BOUNDS: dict[str, Pairs] = {
+    "HOT_MISSED": [against_particles(name, 9) for name in ("2.5eV30%", "1.5eV15%")],
+    "PRESSURE_MISSED": [against_particles("5.5eV30%", 9)],
+    "NOISE_FELT": against_many_markers("3eV46%", 9, 32, 64),
+    "HOT_LATTICE": [(replace(x, hot=(32, x.keys["start_redshift"])), x) for x in _EARLY],
+}
+HOT_HELD_OUT = [
+    *(against_particles(name, 14) for name in ("other5eV10%", "other4eV15%", "other1.2eV10%")),
+    *against_many_markers("other2.5eV46%", 14, 8, 16, 32, 64),
+]
 MARKED = Case("mesh", "nu465", 1, 200, 64, markers=64)
 MARKED_SLOW = Case("mesh", "slow", 1, 100, 32, markers=32)  # whose markers start most perturbed
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -13,11 +14,11 @@ import pysupereasy as pse
 from pysupereasy.forces.base import Force
 from pysupereasy.forces.choice import box_force
 from pysupereasy.measure.trust import Trust
-from pysupereasy.setup.plan import set_up
+from pysupereasy.setup.plan import continued, set_up
 from pysupereasy.support import calibration
 from pysupereasy.support.arrays import Array
 
-from .cases import BEST, BOUNDS, MARKED, MARKED_SLOW, REDSHIFTS, Case, Pairs
+from .cases import BEST, BOUNDS, HOT_BOUNDS, MARKED, MARKED_SLOW, REDSHIFTS, Case, Pairs
 from .run import KICK_EDGES, constants, stored
 
 _TELLING = (0.003, 0.05)  # errors: smaller ones are noise if matter clusters, and larger saturate
@@ -25,10 +26,10 @@ _COVERED = 0.95  # of those bins; single shells of a small box scatter about any
 _data = cache(stored)
 
 
-def measured(ours: Case, theirs: Case, z: int) -> tuple[Array, Array]:
-    """k, and the relative error of our P_cb, up to three quarters of the Nyquist frequency."""
+def measured(ours: Case, theirs: Case, z: int, of: str = "P_cb") -> tuple[Array, Array]:
+    """k, and the relative error of our spectrum, up to three quarters of the Nyquist frequency."""
     first, second = _data()[str(ours)], _data()[str(theirs)]
-    found, wanted = (each["P_cb"][REDSHIFTS.index(z)] for each in (first, second))
+    found, wanted = (each[of][REDSHIFTS.index(z)] for each in (first, second))
     count = min(3 * ours.particles // 8, len(found), len(wanted))
     return np.array(first["k"][:count]), np.divide(found[:count], wanted[:count]) - 1
 
@@ -36,6 +37,8 @@ def measured(ours: Case, theirs: Case, z: int) -> tuple[Array, Array]:
 def trust_of(case: Case) -> Trust:
     with warnings.catch_warnings(action="ignore", category=pse.ModelWarning):
         setup = set_up(case.model())
+        if case.hot:
+            setup = continued(setup, replace(setup.origin, engine="box"), 1 / (1 + case.hot[1]))
     return Trust(Force(setup) if case.engine == "gadget" else box_force(setup, case.step))
 
 
@@ -57,13 +60,20 @@ def _needed(name: str, ours: Case, theirs: Case, redshifts: tuple[int, ...]) -> 
         getattr(calibration, name) * np.r_[0, np.geomspace(0.01, 30, 200)],
     )
     alone = (ours.engine, ours.particles) == (theirs.engine, theirs.particles)
+    alone &= name not in HOT_BOUNDS  # which do it together
+    spectrum = "P_m" if name in HOT_BOUNDS and name != "HOT_LATTICE" else "P_cb"
     for z in redshifts:
-        k, error = map(np.abs, measured(ours, theirs, z))
+        k, error = map(np.abs, measured(ours, theirs, z, spectrum))
+        if theirs.hot:  # whose shot noise is no error of ours
+            noisy = trust_of(theirs).setup.hot_errors
+            error -= np.minimum(noisy.noise(1 / (1 + z), k) ** 2, error)
         telling = (error > _TELLING[0] * (ours.name != "linear")) & (error < _TELLING[1])
         estimates = np.empty((trials.size, k.size))
         for row, value in enumerate(trials):
             with constants({name: value}):
-                estimates[row] = trust.error(1 / (1 + z), k)
+                parts = list(trust.errors(1 / (1 + z), k).values())
+            hot = np.linalg.norm(parts[1:], axis=0)
+            estimates[row] = hot if name in HOT_BOUNDS else parts[0]
         short = (estimates - alone * estimates[0] < error).sum(axis=0)
         yield trials[np.minimum(short, trials.size - 1)][telling]
 
@@ -87,6 +97,7 @@ def fitted() -> dict[str, Any]:
     marked["START_CONTRAST"] = float(np.sqrt(np.prod(contrasts)))
     marked["KICKS"] = kick_shares(marked.pop("kicks"))
     values = {name: best(name, pairs) for name, pairs in BEST.items()}
+    values |= {name: bound(name, pairs, REDSHIFTS) for name, pairs in HOT_BOUNDS.items()}
     return values | {name: bound(name, *cases) for name, cases in BOUNDS.items()} | marked
 
 

@@ -20,7 +20,17 @@ from pysupereasy.fields.gadget_files import list_catalogues
 from pysupereasy.support import calibration
 from pysupereasy.support.arrays import Array
 
-from .cases import BEST, BOUNDS, HELD_OUT, MARKED, MARKED_SLOW, REDSHIFTS, Case
+from .cases import (
+    BEST,
+    BOUNDS,
+    HELD_OUT,
+    HOT_BOUNDS,
+    HOT_HELD_OUT,
+    MARKED,
+    MARKED_SLOW,
+    REDSHIFTS,
+    Case,
+)
 
 DATA = Path(__file__).with_name("data.json")
 _SHELLS = 24
@@ -49,7 +59,7 @@ def _in_shells(spectra: list[pse.Spectrum], case: Case) -> dict[str, Any]:
     count = min(case.particles // 2 - 1, _SHELLS)
     return {
         "k": _short(spectra[0]["k"][:count]),
-        "P_cb": [_short(x["P_cb"][:count]) for x in spectra],
+        **{name: [_short(x[name][:count]) for x in spectra] for name in ("P_cb", "P_m")},
     }
 
 
@@ -101,7 +111,12 @@ def _of_markers(case: Case) -> dict[str, Any]:
 
 
 def all_cases() -> dict[str, Case]:
-    groups = [*BEST.values(), *(pairs for pairs, _ in BOUNDS.values())]
+    groups = [
+        *BEST.values(),
+        *HOT_BOUNDS.values(),
+        HOT_HELD_OUT,
+        *(pairs for pairs, _ in BOUNDS.values()),
+    ]
     paired = [case for pairs in groups for pair in pairs for case in pair]
     return {str(case): case for case in [*paired, MARKED, MARKED_SLOW, *HELD_OUT]}
 
@@ -124,7 +139,7 @@ def main() -> None:
             if case.engine == "gadget":
                 result = _in_gadget(case, options.work, options.binaries)
             else:
-                result = _of_markers(case) if case.markers else in_box(case)
+                result = _of_markers(case) if case in (MARKED, MARKED_SLOW) else in_box(case)
         with filelock.FileLock(options.work / "lock"):  # several processes may share the work
             data = {key: x for key, x in (stored() | {name: result}).items() if key in all_cases()}
             rows = [f"{json.dumps(key)}: {json.dumps(data[key])}" for key in sorted(data)]

@@ -60,6 +60,7 @@ from .schema.parameters import Cosmology as Cosmology
 from .schema.parameters import SpectrumFile as SpectrumFile
 from .schema.relics import Function as Function
 from .schema.relics import Neutrinos as Neutrinos
+from .schema.relics import Sterile as Sterile
 from .schema.relics import Streams as Streams
 from .schema.relics import Table as Table
 from .schema.relics import Thermal as Thermal

@@ -20,7 +20,7 @@ extern "C" {
 
 /* BEGIN DECLARATIONS */
 
-#define PSE_TABLE_VERSION 3
+#define PSE_TABLE_VERSION 4
 #define PSE_STATE_VERSION 1
 #define PSE_HISTORY_VERSION 1
 #define PSE_MARKER_STATE_VERSION 1
@@ -28,6 +28,8 @@ extern "C" {
 #define PSE_HISTORY_NODES 160
 #define PSE_MAX_EXPANSION_NODES 64
 #define PSE_MAX_FLOWS 1024
+#define PSE_MAX_MATCH_NODES 512
+#define PSE_MATCH_REDSHIFT 99
 #define PSE_MAX_MESH 32768
 #define PSE_MAX_REDSHIFT 999
 #define PSE_MAX_TABLE_BYTES 4194304
@@ -90,6 +92,16 @@ void pse_response_free(pse_response *response);
  *   "step"           0.04  the longest internal step in ln a */
 pse_status pse_response_set(pse_response *response, const char *option, double value,
                             pse_error *error);
+/* Relics of an eV and more have clustered before the flows start, while photons held the baryons
+ * back. So at PSE_MATCH_REDSHIFT, MFLR can scale its flows to fit a Boltzmann code. A row has a
+ * rising k, and the factors on the flows' densities and on their velocities. */
+pse_status pse_response_match(pse_response *response, size_t n_k, const double *rows,
+                              pse_error *error);
+/* For particles that also carry a slow relic, whose pressure adds this to g in their force alone:
+ *   -(k sound)^2 / ((3/2) Omega_cb a H0^2 + (k saturation)^2),  with sound <= saturation. */
+pse_status pse_response_set_pressure(pse_response *response, double sound_km_s,
+                                     double saturation_km_s, pse_error *error);
+double pse_response_pressure(const pse_response *response, double k, double a);
 const pse_expansion *pse_response_expansion(const pse_response *response);
 pse_method pse_response_method(const pse_response *response);
 size_t pse_response_flow_count(const pse_response *response);
@@ -139,6 +151,21 @@ typedef struct pse_mesh pse_mesh;
 pse_status pse_mesh_create(pse_mesh **mesh, const pse_response *response, double box_Mpc_h,
                            int cells, int particles, pse_error *error);
 void pse_mesh_free(pse_mesh *mesh);
+/* Where hot matter is much of gravity on the scale of the particle spacing, it must not answer to
+ * the lattice's own pattern and growth. `rows` is [n_a][n_k][PSE_SCHEDULE_COLUMNS], with a and k
+ * rising, and is interpolated in their logarithms. Without a schedule, the drift is 0 and the
+ * shares are 1. */
+enum {
+  PSE_SCHEDULE_A,
+  PSE_SCHEDULE_K,
+  PSE_SCHEDULE_DRIFT,    /* ln of the lattice's density over a fluid's, which MFLR takes off */
+  PSE_SCHEDULE_RESPONSE, /* the share of g - 1 that is in the force */
+  PSE_SCHEDULE_PRESSURE, /* the same of the pressure */
+  PSE_SCHEDULE_MARKERS,  /* the same of what the markers add */
+  PSE_SCHEDULE_COLUMNS
+};
+pse_status pse_mesh_schedule(pse_mesh *mesh, size_t n_a, size_t n_k, const double *rows,
+                             pse_error *error);
 /* The length of the `power` array. It is 0 for a method without memory. */
 size_t pse_mesh_bin_count(const pse_mesh *mesh);
 /* No mode with an integer wave vector component beyond this is measured. */
@@ -197,6 +224,10 @@ typedef struct pse_lattice pse_lattice;
 pse_status pse_lattice_create(pse_lattice **lattice, const pse_response *response, double box_Mpc_h,
                               int particles, double a_start, double a_target, pse_error *error);
 void pse_lattice_free(pse_lattice *lattice);
+/* g - 1 is taken to act as in a fluid until this is called. Then it acts through a mesh of `cells`
+ * a side, with cloud-in-cell weights that are undone and a four-point derivative, and only within
+ * the particles' Nyquist sphere. */
+void pse_lattice_set_mesh(pse_lattice *lattice, int cells);
 /* D as [3][3], for Newton's force between points. */
 void pse_lattice_matrix(const pse_lattice *lattice, const int *n, double *matrix);
 
@@ -220,6 +251,8 @@ pse_status pse_table_parse(pse_table **table, const char *name, const char *text
                            pse_error *error);
 void pse_table_free(pse_table *table);
 const pse_response *pse_table_response(const pse_table *table);
+/* Gives a mesh the table's schedule, if it has one: the key "schedule_times" is then above 0. */
+pse_status pse_table_schedule(const pse_table *table, pse_mesh *mesh, pse_error *error);
 uint32_t pse_table_checksum(const pse_table *table);
 /* A number by its key in the file, or "k_min" and "k_max" of the growth rates. */
 pse_status pse_table_value(const pse_table *table, const char *key, double *value,
@@ -331,7 +364,7 @@ static inline size_t pse_mesh_piece(double n2) {
   return (size_t)(bits >> 46) - ((size_t)1023 << 6);
 }
 
-/* g - 1 of the mesh mode with n2 = nx^2 + ny^2 + nz^2 >= 1. */
+/* g - 1 in the force on the mesh mode with n2 = nx^2 + ny^2 + nz^2 >= 1. */
 static inline double pse_mesh_excess(const double *table, int n2) {
   const double *piece = table + 2 * pse_mesh_piece(n2);
   return piece[0] + piece[1] * n2;

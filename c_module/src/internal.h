@@ -11,6 +11,7 @@
 #define PSE_PI 3.14159265358979323846
 #define PSE_LIGHT_KM_S 299792.458
 #define PSE_A_FIRST (1.0 / (1 + PSE_MAX_REDSHIFT))
+#define PSE_A_MATCH (1.0 / (1 + PSE_MATCH_REDSHIFT))
 #define PSE_A_LAST 100.0
 #define PSE_MAX_K 1e12
 #define PSE_LANES 8
@@ -54,8 +55,11 @@ struct pse_response {
   double Omega_cb, Omega_m, f_cb, f_hdm;
   double effective_speed; /* <v^-2>^(-1/2) */
   size_t n_flows;
-  double *share, *speed; /* Omega_i/Omega_hdm, and v_i/(100 km/s): k v is then in H0 */
-  uint32_t checksum;     /* of the inputs, untouched by rounding */
+  double *share, *speed;    /* Omega_i/Omega_hdm, and v_i/(100 km/s): k v is then in H0 */
+  double sound, saturation; /* of the pressure, in the same unit */
+  size_t n_match;
+  double match[3][PSE_MAX_MATCH_NODES]; /* ln k, and the factors on density and velocity */
+  uint32_t checksum;                    /* of the inputs, untouched by rounding */
 };
 pse_status pse_response_copy(pse_response **copy, const pse_response *response, pse_error *error);
 double pse_response_free_streaming(const pse_response *response, double a);
@@ -135,11 +139,21 @@ void pse_ewald_matrix(const pse_ewald *table, const double *x, double *matrix);
 #define PSE_LATTICE_EIGENVALUES 150 /* in steps of 0.01, from 0 */
 struct pse_lattice {
   double box;
-  int particles, corrects;
+  int particles, corrects, cells;        /* cells: 0 unless the response's mesh is known */
+  double excess[PSE_LATTICE_SHELLS + 1]; /* g - 1 in the force, as a mean over ln a */
   /* By k over the Nyquist frequency and by eigenvalue: the amplitude and the rate. */
   double growth[PSE_LATTICE_SHELLS + 1][PSE_LATTICE_EIGENVALUES + 1][2];
   pse_ewald ewald;
 };
+
+/* schedule.c */
+typedef struct {
+  size_t n_a, n_k;
+  double *rows; /* as pse_mesh_schedule takes them, but with ln a and ln k */
+} pse_schedule;
+pse_status pse_schedule_copy(pse_schedule *schedule, size_t n_a, size_t n_k, const double *rows,
+                             pse_error *error);
+double pse_schedule_at(const pse_schedule *schedule, int column, double a, double k);
 
 /* mesh.c */
 struct pse_mesh {
@@ -151,6 +165,8 @@ struct pse_mesh {
   double *table; /* [piece][intercept, slope] */
   int *bin_of_piece;
   double *ln_k, *power, *growth;
+  double *fluid_growth; /* that without the lattice's drift */
+  pse_schedule schedule;
   double *correction; /* MFLR's delta_hdm over generalised SuperEasy's: smooth and near 1 */
   pse_mflr *mflr;
 };
@@ -196,7 +212,7 @@ typedef struct {
 double pse_markers_ceiling(const pse_markers *markers);
 
 /* Lines in n2, as in a mesh's table. Each has the taper as a factor. */
-enum { PSE_TAPER, PSE_LINEAR, PSE_BULK, PSE_GRAVITY, PSE_MARKER_TABLES };
+enum { PSE_TAPER, PSE_LINEAR, PSE_BULK, PSE_GRAVITY, PSE_FELT, PSE_MARKER_TABLES };
 
 struct pse_markers {
   int side, cells;

@@ -9,7 +9,8 @@ enum { LATTICE_NODES = PSE_LATTICE_SHELLS + 1, LATTICE_TIMES = 2 * 72 + 1 };
 typedef struct {
   size_t count, start;
   double a[LATTICE_TIMES], clock[LATTICE_TIMES]; /* ds/d ln a */
-  double g_tilde[LATTICE_TIMES][LATTICE_NODES], rate[LATTICE_TIMES][LATTICE_NODES];
+  double g_tilde[LATTICE_TIMES][LATTICE_NODES];  /* with the pressure */
+  double rate[LATTICE_TIMES][LATTICE_NODES];
 } lattice_history;
 
 static void extend_history(lattice_history *history, double a) {
@@ -38,8 +39,9 @@ static void grow_mode(const lattice_history *history, double Omega_cb, int shell
     for (size_t stage = 0; stage < 4; stage++) {
       size_t half = (stage + 1) / 2, now = t + half;
       double offset = h * (double)half / 2, trial_u = u + offset * du, trial_w = w + offset * dw;
-      double gravity =
-          1.5 * Omega_cb * history->a[now] * (eigenvalue + history->g_tilde[now][shell] - 1);
+      /* Pressure can outweigh a lattice's gravity. That must not turn u over. */
+      double net = eigenvalue + history->g_tilde[now][shell] - 1;
+      double gravity = 1.5 * Omega_cb * history->a[now] * fmax(net, 0);
       du = history->clock[now] * trial_w;
       dw = history->clock[now] * gravity * trial_u;
       sum_u += (half == 1 ? 2 : 1) * du;
@@ -70,6 +72,12 @@ static pse_status tabulate_growth(pse_lattice *lattice, const pse_response *resp
                              &history.rate[0][0], &history.g_tilde[0][0], NULL, NULL, NULL, error));
   for (int shell = 0; shell < LATTICE_NODES; shell++) {
     double fluid[2], own[2];
+    for (size_t t = 0; t < history.count; t++) {
+      history.g_tilde[t][shell] += pse_response_pressure(response, k[shell], history.a[t]);
+      if (t >= history.start)
+        lattice->excess[shell] +=
+            (history.g_tilde[t][shell] - 1) / (double)(history.count - history.start);
+    }
     grow_mode(&history, response->Omega_cb, shell, 1, fluid);
     for (int place = 0; place <= PSE_LATTICE_EIGENVALUES; place++) {
       grow_mode(&history, response->Omega_cb, shell, (double)place / LATTICE_FLUID, own);
@@ -107,6 +115,7 @@ pse_status pse_lattice_create(pse_lattice **lattice, const pse_response *respons
 }
 
 void pse_lattice_free(pse_lattice *lattice) { free(lattice); }
+void pse_lattice_set_mesh(pse_lattice *lattice, int cells) { lattice->cells = cells; }
 
 static double dot(const double *u, const double *v) {
   return u[0] * v[0] + u[1] * v[1] + u[2] * v[2];
@@ -163,19 +172,44 @@ static int split_place(double at, int top, double *within) {
   return piece;
 }
 
+/* Adds `excess` times what the mesh makes of k k/k^2, as a mean over its shifts. */
+static void add_response(const pse_lattice *lattice, const int *n, double excess, double *matrix) {
+  double gradient[3], moved[3], still[3], square = 0, window = 1;
+  for (int i = 0; i < 3; i++) {
+    if (2 * abs(n[i]) >= lattice->cells)
+      return;
+    double kappa = 2 * PSE_PI * n[i] / lattice->cells, cosine = cos(kappa);
+    double sinc2 = n[i] == 0 ? 1 : 2 * (1 - cosine) / (kappa * kappa);
+    moved[i] = sin(kappa);       /* cloud-in-cell out and back, along a displacement */
+    still[i] = (2 + cosine) / 3; /* and across it */
+    gradient[i] = moved[i] * (4 - cosine) / 3;
+    square += kappa * kappa;
+    window *= sinc2 * sinc2;
+  }
+  for (int c = 0; c < 9; c++)
+    matrix[c] += excess / (square * window) * gradient[c / 3] * moved[c % 3] * still[(c + 1) % 3] *
+                 still[(c + 2) % 3];
+}
+
 void pse_lattice_solve(const pse_lattice *lattice, const int *n, const double *matrix,
                        pse_lattice_mode *mode) {
   const pse_lattice_mode fluid = {1, {1, 1, 1}, 1, 1};
-  double x[3], newton[9], s, e, factor[2];
+  double x[3], total[9], s, e, factor[2], excess = 0;
   *mode = fluid;
   if (!locate_mode(lattice, n, x))
     return;
-  if (!matrix)
-    pse_ewald_matrix(&lattice->ewald, x, newton);
-  double v[3] = {x[0], x[1], x[2]};
-  mode->eigenvalue = nearest_eigenvector(matrix ? matrix : newton, v);
-
+  if (matrix)
+    memcpy(total, matrix, sizeof total);
+  else
+    pse_ewald_matrix(&lattice->ewald, x, total);
   int shell = split_place(sqrt(dot(x, x)) * PSE_LATTICE_SHELLS, PSE_LATTICE_SHELLS, &s);
+  if (lattice->cells > 0) {
+    excess = (1 - s) * lattice->excess[shell] + s * lattice->excess[shell + 1];
+    add_response(lattice, n, excess, total);
+  }
+  double v[3] = {x[0], x[1], x[2]};
+  mode->eigenvalue = nearest_eigenvector(total, v) - excess;
+
   int place = split_place(mode->eigenvalue * LATTICE_FLUID, PSE_LATTICE_EIGENVALUES, &e);
   const double(*inner)[2] = lattice->growth[shell] + place;
   const double(*outer)[2] = lattice->growth[shell + 1] + place;

@@ -115,12 +115,46 @@ static void close_without_memory(const pse_response *r, pse_block *b, const pse_
   }
 }
 
+static int passes_match(const pse_mflr *system, double a0, double a1) {
+  const double a = PSE_A_MATCH * (1 - 1e-12);
+  return system->response->n_match > 0 && system->n_modes > 0 && a0 < a && a <= a1;
+}
+
+static void match_flows(pse_mflr *system) {
+  const pse_response *r = system->response;
+  for (size_t j = 0; j < system->n_blocks * PSE_LANES; j++) {
+    size_t block = j / PSE_LANES, l = j % PSE_LANES;
+    double ln_k = log(fmax(system->blocks[block].k[l], 1e-300));
+    double density = pse_interpolate(r->n_match, r->match[0], r->match[1], ln_k);
+    double velocity = pse_interpolate(r->n_match, r->match[0], r->match[2], ln_k);
+    system->blocks[block].delta_hdm[l] *= density;
+    pse_mode *mode = system->modes + block * system->n_modes;
+    for (size_t m = 0; m < system->n_modes; m++, mode++) {
+      mode->delta_re[l] *= density;
+      mode->delta_im[l] *= density;
+      mode->u_re[l] *= velocity;
+      mode->u_im[l] *= velocity;
+    }
+  }
+}
+
+static void kick_by_pressure(pse_mflr *system, double a, double span) {
+  const pse_response *r = system->response;
+  for (size_t block = 0; r->sound > 0 && block < system->n_blocks; block++) {
+    pse_block *b = &system->blocks[block];
+    for (int l = 0; l < PSE_LANES; l++)
+      b->u_cb[l] +=
+          span * 1.5 * r->Omega_cb * a * pse_response_pressure(r, b->k[l], a) * b->delta_cb[l];
+  }
+}
+
 /* The cold matter is a flow at rest: d^2 delta_cb/ds^2 = S. */
 static void step_coupled(pse_mflr *system, const pse_step *step) {
   const pse_response *r = system->response;
   double h = step->length, width = log(step->a1 / step->a0);
   double clock = step->a0 * step->a0 * pse_expansion_rate(&r->expansion, step->a0);
   double drag = 2 + pse_expansion_slope(&r->expansion, step->a0);
+  kick_by_pressure(system, step->a0, h / 2);
   for (size_t block = 0; block < system->n_blocks; block++) {
     pse_block *b = &system->blocks[block];
     pse_source source;
@@ -143,10 +177,15 @@ static void step_coupled(pse_mflr *system, const pse_step *step) {
       b->u_cb[l] += h * (source_moment(known, l, 0) + S1[l] * source_moment(unit, l, 0));
     }
   }
+  kick_by_pressure(system, step->a1, h / 2);
   system->a = step->a1;
+  if (passes_match(system, step->a0, step->a1))
+    match_flows(system);
 }
 
 void pse_linear_evolve(pse_mflr *system, double a) {
+  if (passes_match(system, system->a, a) && a > PSE_A_MATCH)
+    pse_linear_evolve(system, PSE_A_MATCH);
   for (int remaining = count_steps(system, a); remaining > 0; remaining--) {
     pse_step step = plan_step(system, a, remaining);
     step_coupled(system, &step);
@@ -157,6 +196,8 @@ void pse_linear_evolve(pse_mflr *system, double a) {
  * the earlier they are before the first output. */
 static void hasten(pse_mflr *system, double a, double first_output) {
   double usual = system->response->step;
+  if (passes_match(system, system->a, a))
+    pse_linear_evolve(system, PSE_A_MATCH);
   while (system->a < a) {
     double width = usual * fmax(1.5, fmin(1.25 * pow(first_output / system->a, 0.8), 8));
     pse_step step = plan_step(system, a, (int)ceil(log(a / system->a) / fmin(width, 0.5)));
@@ -175,10 +216,8 @@ pse_status pse_mflr_create(pse_mflr **mflr, const pse_response *response, size_t
   return PSE_OK;
 }
 
-pse_status pse_mflr_advance(pse_mflr *mflr, double a, const double *growth, pse_error *error) {
-  PSE_TRY(pse_require("the scale factor", a, mflr->a, PSE_A_LAST, error));
-  for (size_t j = 0; j < mflr->n_k; j++)
-    PSE_TRY(pse_require("the growth of delta_cb", growth[j], 1e-100, 1e100, error));
+/* Over this `part` of the growth's logarithm. */
+static void drive_flows(pse_mflr *mflr, double a, const double *growth, double part) {
   int steps = count_steps(mflr, a);
   for (int remaining = steps; remaining > 0; remaining--) {
     pse_step step = plan_step(mflr, a, remaining);
@@ -187,7 +226,7 @@ pse_status pse_mflr_advance(pse_mflr *mflr, double a, const double *growth, pse_
       pse_source source;
       double S1[PSE_LANES];
       for (int l = 0; l < PSE_LANES; l++) {
-        double gain = pow(growth[lane_index(mflr, block, l)], 1.0 / steps);
+        double gain = pow(growth[lane_index(mflr, block, l)], part / steps);
         shape_source(&source, l, &step, block_source(mflr->response, b, l, step.a0),
                      sqrt(gain * step.a1 / step.a0), 1);
         source.cb_known[l] = b->delta_cb[l] *= gain;
@@ -197,6 +236,20 @@ pse_status pse_mflr_advance(pse_mflr *mflr, double a, const double *growth, pse_
     }
     mflr->a = step.a1;
   }
+}
+
+pse_status pse_mflr_advance(pse_mflr *mflr, double a, const double *growth, pse_error *error) {
+  PSE_TRY(pse_require("the scale factor", a, mflr->a, PSE_A_LAST, error));
+  for (size_t j = 0; j < mflr->n_k; j++)
+    PSE_TRY(pse_require("the growth of delta_cb", growth[j], 1e-100, 1e100, error));
+  double before = 0;
+  if (passes_match(mflr, mflr->a, a)) {
+    double then = fmin(PSE_A_MATCH, a);
+    before = log(then / mflr->a) / log(a / mflr->a);
+    drive_flows(mflr, then, growth, before);
+    match_flows(mflr);
+  }
+  drive_flows(mflr, a, growth, 1 - before);
   return PSE_OK;
 }
 

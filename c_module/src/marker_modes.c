@@ -103,9 +103,9 @@ void pse_markers_solve(pse_markers *markers, const pse_slab *slab, float *cold, 
       int n2 = row.across + z * z;
       double sharpen = row.factor[0] * row.along[2 * z], inverse = 1.0 / n2;
       double fade = marker_table(m, PSE_TAPER, n2), linear = marker_table(m, PSE_LINEAR, n2);
-      double gravity = marker_table(m, PSE_GRAVITY, n2);
+      double gravity = marker_table(m, PSE_GRAVITY, n2), felt = marker_table(m, PSE_FELT, n2);
       for (int c = 2 * z; c < 2 * z + 2; c++) {
-        double beyond = share * fade * (each * sharpen * modes[c] - linear * delta[c]);
+        double beyond = share * felt * (each * sharpen * modes[c] - linear * delta[c]);
         modes[c] = (float)(pull * sharpen * inverse * (gravity * delta[c] + fade * beyond));
         delta[c] = (float)(-inverse * beyond);
       }

@@ -27,7 +27,10 @@ static void table_entries(const pse_markers *m, const pse_mesh *mesh, double n2,
   entries[PSE_TAPER] = taper(m, n2);
   entries[PSE_LINEAR] = entries[PSE_TAPER] * between_bins(m, mesh, m->linear, k);
   entries[PSE_BULK] = entries[PSE_TAPER] * between_bins(m, mesh, m->rate, k);
-  entries[PSE_GRAVITY] = entries[PSE_TAPER] * g_tilde;
+  double left_out = 1 - pse_schedule_at(&mesh->schedule, PSE_SCHEDULE_RESPONSE, m->a, k);
+  entries[PSE_GRAVITY] = entries[PSE_TAPER] * (g_tilde - left_out * (g_tilde - 1));
+  entries[PSE_FELT] =
+      entries[PSE_TAPER] * pse_schedule_at(&mesh->schedule, PSE_SCHEDULE_MARKERS, m->a, k);
 }
 
 static double *bin_state(const pse_markers *m, size_t bin) {

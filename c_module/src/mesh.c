@@ -52,12 +52,13 @@ static void place_bins(pse_mesh *mesh, double *k) {
 static pse_status allocate_memory(pse_mesh *mesh, pse_error *error) {
   size_t most = (size_t)mesh->response->k_bins;
   mesh->bin_of_piece = (int *)calloc(mesh->n_pieces, sizeof(int));
-  mesh->ln_k = (double *)calloc(4 * most, sizeof(double));
+  mesh->ln_k = (double *)calloc(5 * most, sizeof(double));
   if (!mesh->bin_of_piece || !mesh->ln_k)
     return pse_no_memory(error);
   mesh->power = mesh->ln_k + most;
   mesh->growth = mesh->power + most;
-  mesh->correction = mesh->growth + most;
+  mesh->fluid_growth = mesh->growth + most;
+  mesh->correction = mesh->fluid_growth + most;
   double *k = mesh->growth; /* free until the first update */
   place_bins(mesh, k);
   return pse_linear_create(&mesh->mflr, mesh->response, mesh->n_bins, k, error);
@@ -97,7 +98,16 @@ void pse_mesh_free(pse_mesh *mesh) {
   free(mesh->table);
   free(mesh->bin_of_piece);
   free(mesh->ln_k);
+  free(mesh->schedule.rows);
   free(mesh);
+}
+
+pse_status pse_mesh_schedule(pse_mesh *mesh, size_t n_a, size_t n_k, const double *rows,
+                             pse_error *error) {
+  PSE_TRY(pse_schedule_copy(&mesh->schedule, n_a, n_k, rows, error));
+  if (mesh->a > 0)
+    pse_mesh_tabulate(mesh);
+  return PSE_OK;
 }
 
 size_t pse_mesh_bin_count(const pse_mesh *mesh) { return mesh->n_measured; }
@@ -111,18 +121,24 @@ int pse_mesh_bin(const pse_mesh *mesh, int n2) {
   return mesh->bin_of_piece[pse_mesh_piece(n2)];
 }
 
-/* Hot matter does not cluster more than cold. A bin whose power is noise could claim otherwise. */
+/* Hot matter does not cluster more than cold, but for a head start that fades. A bin whose power is
+ * noise could claim otherwise. */
 static double mesh_ratio(const pse_mesh *mesh, double k, double a) {
   double ratio = pse_response_ratio(mesh->response, k, a);
   if (!mesh->mflr || k == 0)
     return ratio;
   ratio *= pse_interpolate(mesh->n_bins, mesh->ln_k, mesh->correction, log(k));
-  return ratio < 0 ? 0 : ratio > 1 ? 1 : ratio;
+  double most = 1 + (mesh->response->n_match > 0 ? 3 * PSE_A_MATCH / a : 0);
+  return ratio < 0 ? 0 : ratio > most ? most : ratio;
 }
 
 static double excess_at(const pse_mesh *mesh, double n2) {
-  double k = 2 * PSE_PI / mesh->box * sqrt(n2);
-  return mesh->response->f_hdm / mesh->response->f_cb * mesh_ratio(mesh, k, mesh->a);
+  const pse_response *r = mesh->response;
+  double k = 2 * PSE_PI / mesh->box * sqrt(n2), a = mesh->a;
+  return r->f_hdm / r->f_cb * mesh_ratio(mesh, k, a) *
+             pse_schedule_at(&mesh->schedule, PSE_SCHEDULE_RESPONSE, a, k) +
+         pse_response_pressure(r, k, a) *
+             pse_schedule_at(&mesh->schedule, PSE_SCHEDULE_PRESSURE, a, k);
 }
 
 void pse_mesh_tabulate(pse_mesh *mesh) {
@@ -144,13 +160,18 @@ void pse_mesh_tabulate(pse_mesh *mesh) {
 
 /* A bin with no measurement grows as the one below it. */
 static pse_status advance_bins(pse_mesh *mesh, double a, const double *power, pse_error *error) {
-  double growth = a / mesh->a;
+  double growth = a / mesh->a, drift = 0;
   for (size_t bin = 0; bin < mesh->n_bins; bin++) {
-    if (bin < mesh->n_measured && power[bin] > 0 && mesh->power[bin] > 0)
+    if (bin < mesh->n_measured && power[bin] > 0 && mesh->power[bin] > 0) {
+      double k = exp(mesh->ln_k[bin]);
       growth = sqrt(power[bin] / mesh->power[bin]);
+      drift = pse_schedule_at(&mesh->schedule, PSE_SCHEDULE_DRIFT, a, k) -
+              pse_schedule_at(&mesh->schedule, PSE_SCHEDULE_DRIFT, mesh->a, k);
+    }
     mesh->growth[bin] = growth;
+    mesh->fluid_growth[bin] = growth * exp(-drift);
   }
-  return pse_mflr_advance(mesh->mflr, a, mesh->growth, error);
+  return pse_mflr_advance(mesh->mflr, a, mesh->fluid_growth, error);
 }
 
 pse_status pse_mesh_update(pse_mesh *mesh, double a, const double *power, pse_error *error) {

@@ -96,6 +96,38 @@ pse_status pse_response_set(pse_response *response, const char *option, double v
   return PSE_OK;
 }
 
+pse_status pse_response_match(pse_response *response, size_t n_k, const double *rows,
+                              pse_error *error) {
+  PSE_TRY(pse_require("the number of matched k", (double)n_k, 2, PSE_MAX_MATCH_NODES, error));
+  for (size_t j = 0; j < n_k; j++) {
+    double least = j > 0 ? rows[3 * j - 3] * (1 + 1e-9) : 1e-12;
+    PSE_TRY(pse_require("the next matched k", rows[3 * j], least, PSE_MAX_K, error));
+    for (size_t c = 1; c < 3; c++)
+      PSE_TRY(pse_require("a factor on the flows", rows[3 * j + c], 0, 4, error));
+  }
+  for (size_t i = 0; i < 3 * n_k; i++)
+    response->match[i % 3][i / 3] = i % 3 ? rows[i] : log(rows[i]);
+  response->n_match = n_k;
+  response->checksum = pse_crc32_numbers(response->checksum, rows, 3 * n_k);
+  return PSE_OK;
+}
+
+pse_status pse_response_set_pressure(pse_response *response, double sound_km_s,
+                                     double saturation_km_s, pse_error *error) {
+  PSE_TRY(pse_require("the saturation's speed", saturation_km_s, 0, PSE_LIGHT_KM_S, error));
+  PSE_TRY(pse_require("the speed of sound", sound_km_s, 0, saturation_km_s, error));
+  const double speeds[2] = {sound_km_s, saturation_km_s};
+  response->sound = sound_km_s / 100;
+  response->saturation = saturation_km_s / 100;
+  response->checksum = pse_crc32_numbers(response->checksum, speeds, 2);
+  return PSE_OK;
+}
+
+double pse_response_pressure(const pse_response *response, double k, double a) {
+  double sound = k * response->sound, saturation = k * response->saturation;
+  return -sound * sound / (1.5 * response->Omega_cb * a + saturation * saturation);
+}
+
 const pse_expansion *pse_response_expansion(const pse_response *response) {
   return &response->expansion;
 }

@@ -26,6 +26,9 @@ enum {
   KEY_MARKER_CELLS,
   KEY_MARKER_SEED,
   KEY_MARKER_ID,
+  KEY_SOUND, /* and version 3 */
+  KEY_SATURATION,
+  KEY_SCHEDULE_TIMES,
   KEY_COUNT
 };
 static const struct {
@@ -53,12 +56,21 @@ static const struct {
     {"marker_cells", 4, PSE_MAX_MESH},
     {"marker_seed", 0, 4294967295.0},
     {"marker_first_id", 1, 1e15},
+    {"sound_km_s", 0, PSE_LIGHT_KM_S},
+    {"saturation_km_s", 0, PSE_LIGHT_KM_S},
+    {"schedule_times", 0, 256},
 };
+
+typedef struct {
+  size_t n;
+  double *values;
+} table_rows;
 
 struct pse_table {
   double values[KEY_COUNT];
   pse_columns expansion, flows, rates; /* rates holds ln k and f */
   pse_columns markers[PSE_MARKER_BLOCKS];
+  table_rows match, schedule;
   pse_response *response;
   uint32_t checksum;
 };
@@ -119,13 +131,34 @@ static pse_status read_key(table_reader *reader, const char *key, double low, do
   return PSE_OK;
 }
 
-static pse_status read_columns(table_reader *reader, const char *key, int fewest, int most,
-                               pse_columns *columns) {
-  double count = 0, row[2];
+static pse_status read_count(table_reader *reader, const char *key, int fewest, int most,
+                             size_t *n) {
+  double count = 0;
   PSE_TRY(read_key(reader, key, fewest, most, &count));
   if (count != floor(count))
     return bad_line(reader, "expected a whole number after the key ", key);
-  columns->n = (size_t)count;
+  *n = (size_t)count;
+  return PSE_OK;
+}
+
+static pse_status read_rows(table_reader *reader, const char *key, int most, int width,
+                            table_rows *rows) {
+  PSE_TRY(read_count(reader, key, 0, most, &rows->n));
+  rows->values = (double *)calloc((size_t)width * rows->n + 1, sizeof(double));
+  if (!rows->values)
+    return pse_no_memory(reader->error);
+  for (size_t i = 0; i < rows->n; i++) {
+    PSE_TRY(next_line(reader));
+    if (!parse_numbers(reader->line, width, rows->values + (size_t)width * i))
+      return bad_line(reader, "expected a row of the block ", key);
+  }
+  return PSE_OK;
+}
+
+static pse_status read_columns(table_reader *reader, const char *key, int fewest, int most,
+                               pse_columns *columns) {
+  double row[2];
+  PSE_TRY(read_count(reader, key, fewest, most, &columns->n));
   columns->first = (double *)calloc(2 * columns->n + 1, sizeof(double));
   if (!columns->first)
     return pse_no_memory(reader->error);
@@ -161,19 +194,26 @@ static pse_status read_lines(table_reader *reader, pse_table *table) {
     return pse_fail(reader->error, PSE_FILE,
                     "%s, line 1: the table has version %g, but this library reads up to %d",
                     reader->name, version, PSE_TABLE_VERSION);
-  int keys = version == 1 ? KEY_OMEGA_K : version == 2 ? KEY_MARKERS : KEY_COUNT;
-  for (int i = 0; i < keys; i++)
-    PSE_TRY(read_key(reader, table_keys[i].name, table_keys[i].low, table_keys[i].high,
-                     &table->values[i]));
+  static const int keys[PSE_TABLE_VERSION] = {KEY_OMEGA_K, KEY_MARKERS, KEY_SOUND, KEY_COUNT};
+  for (int i = 0; i < keys[(int)version - 1]; i++) {
+    /* From version 4, the markers' keys are 0 in a run that has none. */
+    int optional = version > 3 && i >= KEY_MARKERS && table->values[KEY_MARKERS] == 0;
+    PSE_TRY(read_key(reader, table_keys[i].name, optional ? 0 : table_keys[i].low,
+                     table_keys[i].high, &table->values[i]));
+  }
   PSE_TRY(read_columns(reader, "expansion", 0, PSE_MAX_EXPANSION_NODES, &table->expansion));
   PSE_TRY(read_columns(reader, "flows", 0, PSE_MAX_FLOWS, &table->flows));
   PSE_TRY(read_rates(reader, &table->rates));
-  if (keys == KEY_COUNT) {
+  if (table->values[KEY_MARKERS] > 0) {
     PSE_TRY(
         read_columns(reader, "marker_distribution", 2, 4096, &table->markers[PSE_DISTRIBUTION]));
     PSE_TRY(
         read_columns(reader, "marker_flows", 1, PSE_MAX_FLOWS, &table->markers[PSE_MARKER_FLOWS]));
     PSE_TRY(read_columns(reader, "marker_ceilings", 2, 256, &table->markers[PSE_CEILINGS]));
+  }
+  if (version > 3) {
+    PSE_TRY(read_rows(reader, "match", PSE_MAX_MATCH_NODES, 3, &table->match));
+    PSE_TRY(read_rows(reader, "schedule", 65536, PSE_SCHEDULE_COLUMNS, &table->schedule));
   }
   table->checksum = reader->checksum;
   PSE_TRY(read_key(reader, "crc32", 0, 4294967295.0, &stated));
@@ -182,6 +222,21 @@ static pse_status read_lines(table_reader *reader, pse_table *table) {
   for (; reader->at < reader->end; reader->at++)
     if (*reader->at != '\n' && *reader->at != '\r')
       return bad_line(reader, "text follows the checksum", "");
+  return PSE_OK;
+}
+
+static pse_status copy_schedule(const pse_table *table, pse_schedule *schedule, pse_error *error) {
+  double times = table->values[KEY_SCHEDULE_TIMES];
+  size_t n_a = (size_t)times, rows = table->schedule.n;
+  if (times != floor(times) || (n_a ? rows % n_a : rows))
+    return pse_fail(error, PSE_INVALID, "the schedule's rows do not fit schedule_times");
+  return n_a ? pse_schedule_copy(schedule, n_a, rows / n_a, table->schedule.values, error) : PSE_OK;
+}
+
+pse_status pse_table_schedule(const pse_table *table, pse_mesh *mesh, pse_error *error) {
+  PSE_TRY(copy_schedule(table, &mesh->schedule, error));
+  if (mesh->a > 0)
+    pse_mesh_tabulate(mesh);
   return PSE_OK;
 }
 
@@ -199,7 +254,14 @@ static pse_status build_response(pse_table *table, pse_error *error) {
                               table->flows.first, table->flows.second, error));
   for (int i = KEY_ORDER; i <= KEY_K_BINS; i++)
     PSE_TRY(pse_response_set(table->response, table_keys[i].name, v[i], error));
-  return PSE_OK;
+  if (table->match.n > 0)
+    PSE_TRY(pse_response_match(table->response, table->match.n, table->match.values, error));
+  if (v[KEY_SOUND] > 0)
+    PSE_TRY(pse_response_set_pressure(table->response, v[KEY_SOUND], v[KEY_SATURATION], error));
+  pse_schedule trial = {0, 0, NULL};
+  pse_status status = copy_schedule(table, &trial, error);
+  free(trial.rows);
+  return status;
 }
 
 pse_status pse_table_parse(pse_table **table, const char *name, const char *text, size_t size,
@@ -245,6 +307,8 @@ void pse_table_free(pse_table *table) {
   free(table->expansion.first);
   free(table->flows.first);
   free(table->rates.first);
+  free(table->match.values);
+  free(table->schedule.values);
   for (int i = 0; i < PSE_MARKER_BLOCKS; i++)
     free(table->markers[i].first);
   free(table);

@@ -60,6 +60,7 @@ double expansion_rate(double a);
 double expansion_slope(double a);
 double growth_between(double a_first, double a_last);
 double table_value(const char *key);
+bool changes_force();
 
 /* A rank's part of the density's transform: `rows` rows of `length` cells from row `first`.
  * Slabs have rows along z, counted by y and x; columns have rows along x, counted by y and z. */

@@ -28,6 +28,8 @@ double table_value(const char *key) {
   return value;
 }
 
+bool changes_force() { return All.Supereasy.method != PSE_NONE || table_value("sound_km_s") > 0; }
+
 /* Gadget-4 rounds down, which can put the last output one tick before the end, and so between
  * steps. Where steps are to end on the output, each halving of the grain costs one more. */
 long long output_tick(double a) {
@@ -103,7 +105,7 @@ template <typename Real> static const double *update(const Real *cells, transfor
     std::string history = std::string(All.OutputDir) + "supereasy.history";
     require(pse_history_append(run.mesh, history.c_str(), &error), error, "");
   }
-  return All.Supereasy.method == PSE_NONE ? NULL : pse_mesh_table(run.mesh);
+  return changes_force() ? pse_mesh_table(run.mesh) : NULL;
 }
 
 const double *update_response(const float *cells, transform_part part) {

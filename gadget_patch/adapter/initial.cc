@@ -23,6 +23,8 @@ void prepare_lattice() {
           error, "the lattice correction");
   if (a == 0)
     return;
+  if (table_value("schedule_times") > 0)
+    pse_lattice_set_mesh(lattice, PMGRID);
   bool fits = All.SphereMode == 1 && All.NSample <= NGENIC;
 #if defined(CREATE_GRID) && !defined(GENERATE_GAS_IN_ICS)
   fits = fits && All.GridSize == NGENIC;

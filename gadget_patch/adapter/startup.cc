@@ -166,7 +166,7 @@ static void check_options() {
          "response",
          All.ActivePartFracForPMinsteadOfEwald);
 #elif defined(TREEPM_NOTIMESPLIT)
-  if (All.ActivePartFracForPMinsteadOfEwald != 0 && All.Supereasy.method != PSE_NONE)
+  if (All.ActivePartFracForPMinsteadOfEwald != 0 && changes_force())
     stop("ActivePartFracForPMinsteadOfEwald is %g, but must be 0 without HIERARCHICAL_GRAVITY: "
          "Ewald steps would lack the response",
          All.ActivePartFracForPMinsteadOfEwald);
@@ -242,6 +242,7 @@ void create_mesh() {
   require(pse_mesh_create(&run.mesh, pse_table_response(run.table), All.BoxSize * run.Mpc_h, PMGRID,
                           All.Supereasy.particles, &error),
           error, "the mesh");
+  require(pse_table_schedule(run.table, run.mesh, &error), error, "the mesh");
 }
 
 static void load_input_state() {

@@ -56,7 +56,7 @@ def _with_class(model: Model) -> float:
 
 def _with_solver(model: Model) -> float:
     """The same but for a factor from before z = 999, which depends little on the mass."""
-    solution = Response.from_model(model).solve([0, 999], MATCH_K)
+    solution = Response.from_model(model, head_start=False).solve([0, 999], MATCH_K)
     return float(2 * np.log(solution.m_over_cb[0] / solution.growth_cb[1]).mean())
 
 

@@ -169,7 +169,7 @@ def preview(model: Model | PathLike, z: ArrayLike = 0.0, k_max: float = 10.0) ->
     if not universe.species:
         raise InputError("hdm: the model has no massive hot species, so there is nothing to show")
     plain = Universe.of(Model(cosmology=universe.cosmology.replace(N_ur=None)))
-    ours, theirs = (Response.exact(each, 24).solve(redshifts, k) for each in (universe, plain))
+    ours, theirs = (Response.matched(each, k_max).solve(redshifts, k) for each in (universe, plain))
     hot, cold = (unit_power(each, k_max) for each in (universe, plain))
     today = np.interp(np.log(k), np.log(hot.k), hot.P_cb / cold.P_cb)
     ratio = today * (ours.growth_cb / theirs.growth_cb) ** 2

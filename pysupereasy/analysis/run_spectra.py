@@ -118,7 +118,7 @@ def _ratio(both: list[_Results], pair: list[FineSpectrum], binning: Binning) -> 
     names = [*_RATIOS, *(["P_hdm"] if (theirs["P_hdm"] > 0).all() else [])]
     columns |= {f"{name}_ratio": columns[name] / theirs[name][there] for name in names}
     columns["trusted"] = columns["trusted"] * theirs["trusted"][there]
-    return spectrum_of(pair[0].a, columns)
+    return spectrum_of(both[0].run, pair[0].a, columns)
 
 
 def spectra(
@@ -139,7 +139,7 @@ def spectra(
     results = _Results(run, engine)
     if reference is None:
         return [
-            spectrum_of(each.a, rebin(results.trust, each, binning))
+            spectrum_of(run, each.a, rebin(results.trust, each, binning))
             for each in results.measured([results])
         ]
 

@@ -36,6 +36,7 @@ def spectra(
     for path in filter(None, [output, plot, slices]):
         files.refuse_existing(path, force)
     outputs = run_spectra.spectra(run, reference, **settings)
+    options.tell_cb(outputs[0].cb)
     if plot or slices:
         from ..analysis import plots
     if plot:

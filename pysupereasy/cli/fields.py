@@ -43,6 +43,7 @@ def fields(run: Path, output: Path | None, plot: Path | None, force: bool, **set
     opened = Run(run)
     _require_free([opened], output, plot, force)
     made = grids.density_grids(opened, **settings)
+    options.tell_cb(made.cb)
     if output:
         grids.write_grids(made, output, force)
         click.echo(f"wrote {output}: z = {made.z:.6g}, mesh {len(made.delta_m)}")
@@ -121,6 +122,7 @@ def halos(
         found = catalogues.halos(runs[0], settings["z"], engine=settings["engine"])
         write_table(found.columns(), catalogue, force)
     function = mass_function(*runs, **settings)
+    options.tell_cb(runs[0].matter.cb)
     if plot:
         from ..fields.figures import plot_mass_function
 

@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
+from ..support.constants import COLD_MATTER
+
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
 
@@ -88,3 +90,9 @@ def _numbers(word: str) -> list[float]:
         return [float(part) for part in word.split(",") if part]
     except ValueError:
         return []
+
+
+def tell_cb(holds: str) -> None:
+    """Beside the table, which may be on standard output."""
+    if holds != COLD_MATTER:
+        click.echo(f'"cb" holds {holds}.', err=True)

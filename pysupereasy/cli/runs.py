@@ -21,7 +21,7 @@ _folder = click.option("-o", "--output", type=PATH, required=True, help="The run
 def make_params(model: Path, output: Path, method: str | None, force: bool, **job: Any) -> None:
     """Write a run folder for Gadget-4 and the built-in box."""
     from ..gadget import resources
-    from ..measure import trust
+    from ..measure import description
     from ..runs import creation
 
     run = creation.make_params(model, output, method=method, job=resources.Job(**job), force=force)
@@ -30,7 +30,7 @@ def make_params(model: Path, output: Path, method: str | None, force: bool, **jo
         f"wrote {output}: NLR {run.table['method']:g}, {record['ranks']} ranks of "
         f"{record['memory_per_rank_MiB']} MiB"
     )
-    click.echo(trust.describe(run))
+    click.echo(description.describe(run))
     if run.needs_ics:
         click.echo("Gadget-4 needs `pysupereasy make-ics` on this folder first.")
 

@@ -79,6 +79,11 @@ class Distribution:
         keep = weight > 1e-18 * weight.sum()
         return q[keep], weight[keep]
 
+    def above(self, q_low: float) -> "Distribution":
+        """Its part from that momentum on."""
+        knots = np.r_[self.knots, q_low]
+        return Distribution(lambda q: self.function(q) * (q >= q_low), self.name, knots, self.panel)
+
     def moment(self, power: int) -> float:
         q, weight = self._whole
         return float(weight @ q**power)
@@ -121,6 +126,9 @@ class Discrete(Distribution):
     def quadrature(self, q_low: float = 0.0, q_high: float = np.inf) -> tuple[Array, Array]:
         inside = (self.knots >= q_low) & (self.knots < q_high)
         return self.knots[inside], self.weight[inside]
+
+    def above(self, q_low: float) -> "Discrete":
+        return Discrete.of(*self.quadrature(q_low), self.name)
 
     @property
     def has_free_streaming_scale(self) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import scipy  # which loads its parts on first use
 from pydantic import ValidationError
 
 from ..schema.model import Model
@@ -15,9 +16,8 @@ from ..support import constants as c
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from .sound_horizon import hubble_and_angle
-from .species import Species
+from .species import MASSLESS_EV, Species
 
-_LEAST_COLD_SHARE = 0.01  # of the dark matter
 _FIRST_H = 0.68
 # Where a key's value is usual for the other convention, and far from usual for its own.
 _MISTAKEN = {
@@ -59,26 +59,99 @@ def massless_neutrinos(cosmology: Cosmology, species: Sequence[Species]) -> floa
     return cosmology.N_ur
 
 
-def _equations(keys: Mapping[str, Any], omega_hdm: float) -> tuple[Array, Array]:
-    """Each density is linear in (ω_b, ω_cdm, h²): the rows, and their right-hand sides."""
+def _equations(
+    keys: Mapping[str, Any], omega_hdm: float, Omega_hdm: float = 0.0, share: float = 0.0
+) -> tuple[Array, Array]:
+    """Each density is linear in (ω_b, ω_cdm, h²): the rows, and their right-hand sides.
+
+    Further hot matter may be given as `Omega_hdm`, and as a `share` of what is then called ω_cdm.
+    """
     rows = []
     for key in DENSITIES:
         if key in keys:
             baryons, cold, hot = PARTS[key.partition("_")[2]]
             Omega, omega = (keys[key], 0.0) if key.startswith("O") else (0.0, keys[key])
-            rows.append([baryons, cold, -Omega, omega - hot * omega_hdm])
+            dark = cold * (1 - share) + hot * share
+            rows.append([baryons, dark, hot * Omega_hdm - Omega, omega - hot * omega_hdm])
     return np.array(rows)[:, :3], np.array(rows)[:, 3]
 
 
-def _require_cold_matter(Omega_cdm: float, Omega_hdm: float) -> None:
-    if Omega_cdm > _LEAST_COLD_SHARE * (Omega_cdm + Omega_hdm) and Omega_cdm > 0:
-        return
-    raise InputError(
-        f"{'hdm' if Omega_hdm else 'cosmology'}: the species sum to Omega_hdm = {Omega_hdm:.4g}, "
-        f"and cold dark matter has Omega_cdm = {Omega_cdm:.4g}. Linear response follows hot matter "
-        "in the potential of cold particles, so it cannot hold warm or hot dark matter alone: "
-        "that needs particles of its own, with a cut-off spectrum"
+def _require_room(Omega_cdm: float, Omega_hdm: float) -> None:
+    if Omega_cdm < -1e-9 or Omega_cdm + Omega_hdm < 1e-9:
+        raise InputError(
+            f"{'hdm' if Omega_hdm else 'cosmology'}: the species sum to Omega_hdm = "
+            f"{Omega_hdm:.4g}, and cold dark matter has Omega_cdm = {Omega_cdm:.4g}. For a thermal "
+            "relic that is all the dark matter, give dark_matter_share = 1 and no temperature_K"
+        )
+
+
+def with_densities(
+    model: Model, blocks: Sequence[Sequence[Species]]
+) -> tuple[list[Species], float | None]:
+    """The species of all [[hdm]] blocks, with the temperatures that follow from the cosmology.
+
+    Also h, if that took a search for θ_s.
+    """
+    cosmology, keys = model.cosmology, model.cosmology.stated()
+    species = [each for block in blocks for each in block]
+    Omega, share = (
+        np.array(
+            [
+                getattr(x, key, None) or 0.0
+                for x, ys in zip(model.hdm, blocks, strict=True)
+                for _ in ys
+            ]
+        )
+        for key in ("Omega", "dark_matter_share")
     )
+    if not (free := Omega + share > 0).any():
+        return species, None
+    if share.sum() > 1 + 1e-9:
+        raise InputError(f"hdm: the values of dark_matter_share add up to {share.sum():g}")
+    fixed = sum(each.omega for each, open_ in zip(species, free, strict=True) if not open_)
+    rows, sides = _equations(keys, fixed, Omega.sum(), share.sum())
+
+    def at(h: float | None) -> tuple[list[Species], Array]:
+        system = (rows, sides) if h is None else (np.r_[rows, [[0, 0, 1]]], np.r_[sides, h**2])
+        solved = np.linalg.solve(*system) if abs(np.linalg.det(system[0])) > 1e-12 else np.zeros(3)
+        omega = Omega * solved[2] + share * solved[1]
+        if not (omega[free] > 0).all():
+            raise InputError(
+                f"hdm: {listed([key for key in BACKGROUND if key in keys])} give the relics no "
+                "density; state all matter, as Omega_m or omega_m"
+            )
+        pairs = zip(species, omega.tolist(), strict=True)
+        return [each.with_density(x) if x else each for each, x in pairs], solved
+
+    def missed_angle(h: float) -> float:
+        found, (baryons, dark, _) = at(h)
+        densities = {"omega_b": [baryons, 0], "omega_cdm": [max(dark * (1 - share.sum()), 0), 0]}
+        plain = cosmology.model_copy(update={"theta_s_100": None})
+        massive, _, N_ur = radiation_apart(cosmology, found)
+        return float(hubble_and_angle(plain, massive, N_ur, densities, h)[1] - keys["theta_s_100"])
+
+    if "theta_s_100" not in keys:
+        return at(None if len(rows) == 3 else keys.get("h") or keys["H0"] / 100)[0], None
+    search = scipy.optimize.root_scalar(
+        lambda h: missed_angle(float(np.clip(h, 0.2, 2))),
+        x0=_FIRST_H,
+        x1=0.7,
+        xtol=1e-6,
+        maxiter=12,
+    )
+    if not (search.converged and 0.2 < search.root < 2):
+        raise InputError("cosmology: no h from 0.2 to 2 gives this theta_s_100")
+    return at(float(search.root))[0], float(search.root)
+
+
+def radiation_apart(
+    cosmology: Cosmology, species: Sequence[Species]
+) -> tuple[tuple[Species, ...], float, float]:
+    """The massive species; and N_ur without and with the massless ones."""
+    neutrinos = massless_neutrinos(cosmology, species)
+    massless = sum(x.N_eff(cosmology.T_cmb_K) for x in species if x.mass_eV <= MASSLESS_EV)
+    massive = tuple(each for each in species if each.mass_eV > MASSLESS_EV)
+    return massive, neutrinos, neutrinos + massless
 
 
 def _warn_of_conventions(model: Model, h: float) -> None:
@@ -119,7 +192,7 @@ def _background(
     # One key is h or θ_s. At a given h two densities are enough, in whichever convention.
     lines = np.linalg.solve(rows[:, :2], np.c_[sides, -rows[:, 2]])
     if "theta_s_100" in keys:
-        _require_cold_matter(lines[1] @ [_FIRST_H**-2, 1], omega_hdm / _FIRST_H**2)
+        _require_room(lines[1] @ [_FIRST_H**-2, 1], omega_hdm / _FIRST_H**2)
         densities = {"omega_b": lines[0].tolist(), "omega_cdm": lines[1].tolist()}
         h = hubble_and_angle(cosmology, massive, N_ur, densities, _FIRST_H)[0]
     else:
@@ -132,7 +205,7 @@ def resolve(model: Model, massive: Sequence[Species], neutrinos: float, N_ur: fl
     keys = model.cosmology.stated()
     h, omega_b, omega_cdm = map(float, _background(model.cosmology, massive, N_ur))
     Omega_hdm = sum(each.omega for each in massive) / h**2
-    _require_cold_matter(omega_cdm / h**2, Omega_hdm)
+    _require_room(omega_cdm / h**2, Omega_hdm)
     background = {
         "h": h,
         "Omega_m": keys.get("Omega_m", (omega_b + omega_cdm) / h**2 + Omega_hdm),

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..schema.relics import Function, Neutrinos, Relic, Streams, Table
+from ..schema.relics import Neutrinos, Relic, Sterile, Streams, Table, Thermal
 from ..support import constants as c
 from ..support.errors import InputError
 from .distributions import Discrete, Distribution, from_callable, thermal
@@ -48,6 +48,10 @@ class Species:
         energy = (self.temperature_K / T_cmb_K) ** 4 * self.distribution.moment(1)
         return energy / (math.pi**2 / 15 * c.NEUTRINO_OVER_PHOTONS)
 
+    def with_density(self, omega: float) -> "Species":
+        """At the temperature that gives it this Ω h²."""
+        return replace(self, temperature_K=self.temperature_K * math.cbrt(omega / self.omega))
+
 
 def _ordered_masses(ordering: str) -> Callable[[float], list[float]]:
     """All three, rising, as a function of the lightest."""
@@ -87,7 +91,28 @@ def _of_streams(entry: Streams, name: str) -> Species:
     return Species(name, entry.kind, entry.mass_eV, unit / c.BOLTZMANN_EV_K, distribution)
 
 
+def _of_thermal(entry: Thermal, name: str, T_cmb_K: float) -> Species:
+    """At 1 K if its density depends on the cosmology, which `resolve` then solves for."""
+    distribution = thermal(entry.kind, entry.dof)
+    species = Species(name, entry.kind, entry.mass_eV, entry.temperature_K or 1.0, distribution)
+    if entry.Delta_N_eff:
+        return replace(species, temperature_K=(entry.Delta_N_eff / species.N_eff(T_cmb_K)) ** 0.25)
+    return species.with_density(entry.omega) if entry.omega else species
+
+
+def _of_sterile(entry: Sterile, name: str, T_cmb_K: float) -> Species:
+    """One family at (4/11)^(1/3) of the photons' temperature has N_eff = 1, and 94.1 eV."""
+    colder = entry.Delta_N_eff**0.25 if entry.production == "thermal" else 1.0
+    families, T = entry.Delta_N_eff / colder**4, colder * math.cbrt(4 / 11) * T_cmb_K
+    mass_eV = entry.m_eff_eV / (families * colder**3)
+    return Species(name, "fermi-dirac", mass_eV, T, thermal("fermi-dirac", 2 * families))
+
+
 def species_of(entry: Relic, name: str, T_cmb_K: float) -> list[Species]:
+    if isinstance(entry, Thermal):
+        return [_of_thermal(entry, name, T_cmb_K)]
+    if isinstance(entry, Sterile):
+        return [_of_sterile(entry, name, T_cmb_K)]
     if isinstance(entry, Streams):
         return [_of_streams(entry, name)]
     if isinstance(entry, Neutrinos):
@@ -96,8 +121,6 @@ def species_of(entry: Relic, name: str, T_cmb_K: float) -> list[Species]:
         return [Species(name, "neutrino", mass, T, family) for mass in masses]
     if isinstance(entry, Table):
         distribution = load_distribution(entry.file, entry.scale, entry.columns)
-    elif isinstance(entry, Function):
-        distribution = from_callable(entry.f, entry.dof, name)
     else:
-        distribution = thermal(entry.kind, entry.dof)
+        distribution = from_callable(entry.f, entry.dof, name)
     return [Species(name, entry.kind, entry.mass_eV, entry.temperature_K, distribution)]

@@ -1,7 +1,8 @@
 """From a model to its species and densities."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..schema.parameters import Resolved
 from ..support import constants as c
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
-from .resolve import massless_neutrinos, resolve
+from .resolve import radiation_apart, resolve, with_densities
 from .species import MASSLESS_EV, Species, minimum_mass_sum, neutrino_masses, species_of
 
 __all__ = [
@@ -22,6 +23,9 @@ __all__ = [
     "neutrino_masses",
     "with_hubble",
 ]
+
+# Shares of all matter below speeds in km/s. With less, δ_m/δ_cb is right to 0.003 % without CLASS.
+_HEAD_START = {300.0: 0.02, 30.0: 1e-3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +40,11 @@ class Universe:
     def of(cls, model: Model) -> "Universe":
         """Only a model that states θ_s needs CLASS for this."""
         T_cmb_K = model.cosmology.T_cmb_K
-        everything = [
-            species
-            for number, entry in enumerate(model.hdm, start=1)
-            for species in species_of(entry, f"hdm[{number}]", T_cmb_K)
-        ]
-        massive = tuple(each for each in everything if each.mass_eV > MASSLESS_EV)
-        neutrinos = massless_neutrinos(model.cosmology, everything)
-        N_ur = neutrinos + sum(each.N_eff(T_cmb_K) for each in everything if each not in massive)
+        blocks = [species_of(x, f"hdm[{n}]", T_cmb_K) for n, x in enumerate(model.hdm, start=1)]
+        everything, h = with_densities(model, blocks)
+        if h is not None:
+            model = model.replace(cosmology=model.cosmology.replace(theta_s_100=None, h=h))
+        massive, neutrinos, N_ur = radiation_apart(model.cosmology, everything)
         universe = cls(resolve(model, massive, neutrinos, N_ur), massive, N_ur)
         universe._check()
         return universe
@@ -122,6 +123,20 @@ class Universe:
     def slow_share(self, speed_km_s: float = c.SLOW_KM_S) -> float:
         """The share of the hot mass below a speed."""
         return float(self.speeds(0, speed_km_s)[1].sum() / self.Omega_hdm) if self.species else 0.0
+
+    @cached_property
+    def has_head_start(self) -> bool:
+        """Whether enough of it is slow before z = 999 to matter."""
+        return any(self.f_hdm * self.slow_share(v) > least for v, least in _HEAD_START.items())
+
+    def faster_than(self, speeds_km_s: Sequence[float]) -> "Universe":
+        """With what is slower counted as cold: there is a speed for each species, or none."""
+        kept = [
+            replace(each, distribution=each.distribution.above(v / each.speed_km_s)) if v else each
+            for each, v in zip(self.species, speeds_km_s, strict=False)
+            if v < c.LIGHT_KM_S
+        ]
+        return replace(self, species=tuple(kept)) if any(speeds_km_s) else self
 
 
 def with_hubble(model: Model) -> Model:

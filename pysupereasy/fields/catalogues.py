@@ -54,6 +54,7 @@ def _from_gadget(run: Run, z: float | None) -> Halos:
         masses,
         catalogue.linking_length,
         catalogue.least_particles,
+        run.matter.cb,
     )
 
 

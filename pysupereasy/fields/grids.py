@@ -76,6 +76,7 @@ def write_grids(grids: Grids, path: PathLike, force: bool = False) -> None:
             box_Mpc_h=grids.box_Mpc_h,
             redshift=grids.z,
             mesh=len(grids.delta_m),
+            cb=grids.cb,
         )
         for name in track(COMPONENTS, "writing"):
             file[name] = getattr(grids, name)

@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Protocol
 
-from ..linear.lattice_modes import LatticeModes, lattice_modes
+from ..linear.lattice_modes import LatticeModes
 from ..linear.mesh import Mesh
 from ..particles.markers import Markers
-from ..setup.plan import Setup
+from ..setup.plan import Origin, Setup, newtonian_modes
+from ..setup.schedule import LatticeGrowth
 from ..support import calibration
 from ..support.arrays import Array
 from .mesh_loops import Body
@@ -18,11 +20,16 @@ class Force:
 
     def __init__(self, setup: Setup) -> None:
         self.setup, self.simulation = setup, setup.simulation
+        self.scheduled = setup.table.schedule is not None
 
     def lattice_modes(self, side: int, a_start: float, a_target: float) -> LatticeModes:
         """The start that gives a lattice of the run's spacing the fluid's density at `a_target`."""
-        spacing = self.simulation.spacing_Mpc_h
-        return lattice_modes(self.setup.response, spacing, side, a_start, a_target, on_mesh=False)
+        run = self.setup.response, self.simulation, self.scheduled
+        return newtonian_modes(*run, side, a_start, a_target)
+
+    def lattice_growth(self, origin: Origin) -> LatticeGrowth:
+        run = self.setup.clustering, self.simulation.particles, origin.a, origin.lattice_a
+        return LatticeGrowth(self.lattice_modes, *run)
 
     def remainder(self, sigma: float, corrected: bool) -> float:
         """The error that no linear correction removes, over (k/k_Nyquist)²."""
@@ -56,6 +63,12 @@ class BoxForce(Force, ABC):
 
     cells: int
     resolves_haloes = False
+
+    @cached_property
+    def schedule(self) -> Array | None:
+        """The table's, with the drift of a lattice under this force."""
+        planned = self.setup.table.schedule
+        return None if planned is None else self.lattice_growth(self.setup.origin).put_into(planned)
 
     @abstractmethod
     def settings(self) -> dict[str, object]:

@@ -50,14 +50,19 @@ class BoxSteps:
         return np.asarray(times)
 
 
-def sharpening(cells: int) -> Array:
+def sharpening(cells: int, whole: float = 0.0) -> Array:
     """A factor on Green's function, for each component of a wave vector.
 
     Assignment and read-out each smooth by sinc². Undoing that at all k would make a particle
-    lattice unstable, so it is undone on large scales only.
+    lattice unstable, so it is undone on large scales only: wholly up to `whole` cycles a cell.
     """
     x = np.arange(cells // 2 + 1) / cells
-    return np.exp(-((x / 0.36) ** 4)) / np.sinc(x) ** 4
+    return np.exp(-np.maximum((x / 0.36) ** 4 - (whole / 0.36) ** 4, 0)) / np.sinc(x) ** 4
+
+
+def response_window(cells: int, scheduled: bool) -> Array:
+    """A schedule keeps the lattice's images out of the response, so there it can be sharp."""
+    return sharpening(cells, 0.25 * scheduled)
 
 
 class MeshForce(BoxForce):
@@ -81,8 +86,8 @@ class MeshForce(BoxForce):
         self.steps = BoxSteps(step) if older else BoxSteps.for_cell(step, cell)
 
     def lattice_modes(self, side: int, a_start: float, a_target: float) -> LatticeModes:
-        spacing = self.simulation.spacing_Mpc_h
-        return lattice_modes(self.setup.response, spacing, side, a_start, a_target, on_mesh=True)
+        run = self.setup.response, self.simulation.spacing_Mpc_h, side, a_start, a_target
+        return lattice_modes(*run, on_mesh=True, cells=2 * side * self.scheduled)
 
     def remainder(self, sigma: float, corrected: bool) -> float:
         c, particles, mesh = calibration, self.simulation.particles, self.simulation.mesh
@@ -107,7 +112,7 @@ class MeshForce(BoxForce):
 
     def windows(self, a: float) -> list[Array]:
         """The factors on Green's function for the particles, and for the hot matter's response."""
-        own = sharp = sharpening(self.cells)
+        own, sharp = sharpening(self.cells), response_window(self.cells, self.scheduled)
         if self.corrected:
             grown = (self.setup.clustering.sigma(a) / calibration.DISSOLVED_SIGMA) ** 4
             grown *= not self._older

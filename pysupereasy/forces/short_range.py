@@ -15,7 +15,7 @@ from ..support import calibration
 from ..support.arrays import Array
 from ..support.constants import BOX_STEP
 from .base import BoxForce, Gravity
-from .mesh import BoxSteps, MeshGravity, sharpening
+from .mesh import BoxSteps, MeshGravity, response_window
 from .mesh_loops import Body, thread_count
 from .pair_loops import Members, Tree
 
@@ -74,9 +74,8 @@ class ShortRangeForce(BoxForce):
 
     def lattice_modes(self, side: int, a_start: float, a_target: float) -> LatticeModes:
         run = self.setup.response, self.simulation.spacing_Mpc_h, side, a_start, a_target
-        return lattice_modes(
-            *run, on_mesh=True, green=green(2 * side, self.cut_cells), cut=self.cut_cells
-        )
+        own, cells = green(2 * side, self.cut_cells), 2 * side * self.scheduled
+        return lattice_modes(*run, on_mesh=True, green=own, cut=self.cut_cells, cells=cells)
 
     def integration_errors(self, a: float, k: Array) -> tuple[float, Array]:
         steps = calibration.PAIRS_STEP * (k * self.steps.length(a)) ** 2
@@ -115,7 +114,7 @@ class _PairGravity(MeshGravity):
             body.pull = np.zeros((len(body.position), 4), np.float32)
         self._force, self._pulls = force, [body.pull for body in bodies if body.pull is not None]
         self._tree = Tree(bodies, mesh.box_Mpc_h, force.cut, thread_count())
-        windows = [sharpening(force.cells)] * 2
+        windows = [response_window(force.cells, force.scheduled)] * 2
         super().__init__(
             force.cells,
             lambda _: windows,

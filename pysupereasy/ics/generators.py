@@ -19,7 +19,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike, refuse_existing, write_text
 from ..support.templating import TEMPLATES
-from ..transfer.power import power_of, sigma
+from ..transfer.power import sigma
 
 Generator = Literal["music", "monofonic"]
 WIDEST_REGION = 1 / 8  # of the box; Gadget-4's limit, at any time of the run
@@ -77,7 +77,7 @@ def _require_region(
 def _start_spectrum(run: Run, k_max: float) -> tuple[Array, Array]:
     columns = run.linear
     if columns["k"][-1] < k_max:
-        columns = back_scale(run.response, power_of(run.universe, k_max), run.a_start)[1]
+        columns = back_scale(run.response, run.matter.power(k_max), run.a_start)[1]
     return columns["k"], columns["P_cb_start"]
 
 

@@ -28,15 +28,18 @@ def lattice_modes(
     on_mesh: bool,
     green: NDArray[np.float32] | None = None,
     cut: float = 0.0,
+    cells: int = 0,
 ) -> LatticeModes:
     """The start that has the fluid's density at `a_target`, under the mesh's force or Newton's.
 
-    The mesh may have its own Green's function, and pairs out to `cut` cells.
+    The mesh may have its own Green's function, and pairs out to `cut` cells. With `cells`, the
+    response acts as a mesh of that size applies it, and else as in a fluid.
     """
     side = spacing_Mpc_h * particles
     lattice = create(
         "lattice", lib.pse_lattice_create, response.handle, side, particles, a_start, a_target
     )
+    lib.pse_lattice_set_mesh(lattice, cells)
     modes = np.empty((*(particles // 2 + 1,) * 3, 5))
     lib.pse_box_lattice_modes(lattice, particles, on_mesh, floats(green), cut, pointer(modes))
     x, y, z, rate, amplitude = np.moveaxis(modes, -1, 0)

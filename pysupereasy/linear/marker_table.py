@@ -1,6 +1,5 @@
 """Which hot matter the markers carry, and at which speeds they are drawn."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,11 +41,15 @@ class MarkerTable:
     noise: float
 
 
+def _speeds(count: int) -> Array:
+    octave, part = np.divmod(np.arange(count), _PIECES_AN_OCTAVE)
+    squares = 2.0**octave * (1 + part / _PIECES_AN_OCTAVE) - 1
+    return np.asarray(lib.PSE_MARKER_SPEED_KM_S * np.sqrt(squares))
+
+
 def _nodes(top_km_s: float) -> Array:
-    unit = lib.PSE_MARKER_SPEED_KM_S
-    count = _PIECES_AN_OCTAVE * int(np.log2(1 + (top_km_s / unit) ** 2) + 1)
-    octave, part = np.divmod(np.arange(count + 1), _PIECES_AN_OCTAVE)
-    return np.asarray(unit * np.sqrt(2.0**octave * (1 + part / _PIECES_AN_OCTAVE) - 1))
+    octaves = int(np.log2(1 + (top_km_s / lib.PSE_MARKER_SPEED_KM_S) ** 2) + 1)
+    return _speeds(_PIECES_AN_OCTAVE * octaves + 1)
 
 
 def _distribution(universe: Universe, speed: Array) -> Array:
@@ -159,6 +162,18 @@ def marker_table(
     return MarkerTable(speed, F, np.r_[g, g[-1]], ceilings, carried, noise)
 
 
+def noise_history(F: Array, g: Array, ceilings: Array, amplitude: float) -> Array:
+    """The markers' shot noise at `TIMES`, over that of as many plain particles."""
+    speed = _speeds(F.size)[::4]
+    F, g, volume = F[::4], g[2::4][: speed.size - 1], _volumes(speed)
+    mass, noise = volume @ (F[1:] + F[:-1]) / 2, []
+    for a, ceiling in zip(TIMES.tolist(), ceilings, strict=True):
+        weight = _spread(speed, F, amplitude * a**1.5, np.array([ceiling]))[:, 0]
+        weight = np.hypot(weight, calibration.START_CONTRAST * amplitude * F[:-1])
+        noise.append((volume @ (weight**2 / g)) * (volume @ g) / mass**2)
+    return np.array(noise)
+
+
 @dataclass(frozen=True, eq=False)
 class MarkerPlan:
     """A run's markers: so many a side, on a mesh of so many cells, with IDs from `first_id`."""
@@ -170,17 +185,14 @@ class MarkerPlan:
     first_id: int
 
     @classmethod
-    def of(
-        cls, model: Model, universe: Universe, power: Callable[[float], float]
-    ) -> "MarkerPlan | None":
-        """None for a model without markers. `power` is the linear P_cb(k) today."""
+    def of(cls, model: Model, universe: Universe, amplitude: float) -> "MarkerPlan | None":
+        """None for a model without markers. `amplitude` is as for `marker_table`."""
         hybrid, simulation = model.hybrid, simulation_of(model)
         if hybrid is None or hybrid.scheme != "delta-f":
             return None
         if not universe.species:
-            warn("hybrid.scheme: the model has no hot matter, so this is a plain run")
+            warn("hybrid.scheme: no matter is hot for this run, so it has no markers")
             return None
-        amplitude = np.sqrt(power(0.1) / calibration.USUAL_POWER)
         table = marker_table(universe, hybrid.limit_km_s, model.response.flows, amplitude)
         cells = min(simulation.mesh, 2 * max(simulation.particles, hybrid.particles))
         return cls(table, hybrid.particles, cells, simulation.seed, 2 * simulation.particles**3 + 1)

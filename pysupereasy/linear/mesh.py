@@ -25,14 +25,27 @@ class Mesh:
         sizes = self.box_Mpc_h, self.cells, self.particles
         self.handle = create("mesh", lib.pse_mesh_create, response.handle, *sizes)
         self.bin_count: int = lib.pse_mesh_bin_count(self.handle)
+        self._schedule: Array | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         a = lib.pse_mesh_time(self.handle)
         arguments = self.response, self.box_Mpc_h, self.cells, self.particles
-        return type(self), arguments, (a, self.save(a)) if a else None
+        return type(self), arguments, (a, self.save(a) if a else b"", self._schedule)
 
-    def __setstate__(self, state: tuple[float, bytes]) -> None:
-        self.load(*state)
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        if state[0]:
+            self.load(*state[:2])
+        self.follow(*state[2:])
+
+    def follow(self, schedule: Array | None = None) -> None:
+        """Take a run's schedule, as [time, k, column]. `pse_mesh_schedule` names the columns."""
+        if schedule is None:
+            return
+        require_kind(schedule, np.ndarray, "schedule")
+        rows, sizes = vector(schedule.ravel(), "schedule"), (*schedule.shape, 0, 0)[:2]
+        given = pointer(rows.reshape(schedule.shape), *sizes, lib.PSE_SCHEDULE_COLUMNS)
+        call(lib.pse_mesh_schedule, self.handle, *sizes, given)
+        self._schedule = schedule.copy()
 
     def __repr__(self) -> str:
         return (

@@ -22,9 +22,10 @@ from ..schema.model import Model
 from ..schema.settings import ResponseSettings
 from ..support import limits
 from ..support.arrays import Array, brief_repr, integer, scalar, vector
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 from ..support.files import PathLike
 from .chebyshev import interpolated
+from .head_start import MATCHED_REDSHIFTS, fitted_match
 from .native import call, create, ffi, lib, pointer, require_kind
 
 NLR = {
@@ -112,7 +113,12 @@ class Response:
         Omega_cb: The density that a simulation's particles carry.
         Omega_m: That and the flows.
         Omega_de: Dark energy today.
+        match: For a slow relic, rows of k and the factors on the flows' densities and velocities.
+        pressure: The speeds in km/s of `pse_response_set_pressure`, in a run.
     """
+
+    match: Array | None = None
+    pressure: tuple[float, float] = (0.0, 0.0)
 
     def __init__(self, handle: Any, owner: object = None) -> None:
         if not (isinstance(handle, ffi.CData) and handle):
@@ -156,8 +162,9 @@ class Response:
         *,
         flows: Flows | None = None,
         step: float | None = None,
+        head_start: bool = True,
     ) -> "Response":
-        """The response of a model or its file. It needs no CLASS.
+        """The response of a model or its file. It needs CLASS only for relics of an eV and more.
 
         Args:
             model: The model.
@@ -165,12 +172,15 @@ class Response:
             flows: In place of the model's own.
             step: The solver's longest step in ln a; 0.04 by default. If it is given, `solve`
                 never interpolates in k.
+            head_start: Whether MFLR takes from CLASS how such relics clustered before z = 999.
         """
         model = as_model(model, method)
         universe = Universe.of(model)
         if flows is None:
             flows = response_flows(model, universe)[0]
         response = cls.build(universe, model.response, flows)
+        if head_start and response.method == "mflr" and universe.has_head_start:
+            response = response.amended(cls.matched(universe).match)
         return response if step is None else _with_step(response, step)
 
     @classmethod
@@ -179,6 +189,39 @@ class Response:
         if not 1 <= (count := integer(flows, "flows")) <= limits.FLOWS:
             raise InputError(f"flows must be from 1 to {limits.FLOWS}, but is {count}")
         return cls.build(universe, ResponseSettings(), fitted_flows(*universe.speeds(), count))
+
+    @classmethod
+    def matched(cls, universe: Universe, k_max: float = 0.0) -> "Response":
+        """The same with more flows, and with a slow relic's head start from CLASS."""
+        exact = cls.exact(universe, 24)
+        if not universe.has_head_start:
+            return exact
+        from ..cosmology.class_runs import contrasts  # most calls should not wait for it to load
+
+        try:
+            found = contrasts(universe, k_max).living()
+        except InputError as error:
+            warn(f"δ_hdm lacks the relic's head start, about 0.5 % × (1 + z), as {error}")
+            return exact
+        return exact.fitted_to(found.k, (found.hdm / found.cb)[np.isin(found.z, MATCHED_REDSHIFTS)])
+
+    def fitted_to(self, k: Array, hdm_over_cb: Array) -> "Response":
+        """With the `match` that gives these, as [z, k] at `MATCHED_REDSHIFTS`."""
+
+        def trial(match: Array) -> Array:
+            found = self.amended(match).solve([*MATCHED_REDSHIFTS, lib.PSE_MAX_REDSHIFT], k)
+            cold = found.growth_cb[:-1] / found.growth_cb[-1]
+            return np.array([cold, cold * found.hdm_over_cb[:-1]])
+
+        return self.amended(fitted_match(trial, k, hdm_over_cb))
+
+    def amended(
+        self, match: Array | None = None, pressure: tuple[float, float] = (0.0, 0.0)
+    ) -> "Response":
+        """A copy with a `match` or a `pressure`, where it has none yet."""
+        if match is None and not pressure[0]:
+            return self
+        return _amended(self.__reduce__(), match, pressure)
 
     @classmethod
     def build(cls, universe: Universe, settings: ResponseSettings, flows: Flows) -> "Response":
@@ -326,6 +369,21 @@ def _in_two_stages(make: Callable[[Flows], Response], speed: Array, energy: Arra
     response = make(gauss_rule(speed, energy, _FEW_EXPANSION_NODES))
     response._refined = lambda: make(gauss_rule(speed, energy, EXPANSION_NODES))
     response._recipe = _in_two_stages, (make, speed, energy)
+    return response
+
+
+def _amended(recipe: Recipe, match: Array | None, pressure: tuple[float, float]) -> Response:
+    response: Response = recipe[0](*recipe[1])
+    if match is not None:
+        rows = vector(np.ravel(match), "match")
+        call(lib.pse_response_match, response.handle, rows.size // 3, pointer(rows))
+        response.match = rows[: rows.size // 3 * 3].reshape(-1, 3).copy()
+    if pressure[0]:
+        sound, saturation = (scalar(each, "pressure") for each in pressure)
+        call(lib.pse_response_set_pressure, response.handle, sound, saturation)
+        response.pressure = sound, saturation
+    response._interpolates = False
+    response._recipe = _amended, (recipe, match, pressure)
     return response
 
 

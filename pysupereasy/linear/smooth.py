@@ -11,9 +11,9 @@ class SmoothSolution:
     """Solved on enough nodes over the range of `k` for any growth or response."""
 
     def __init__(self, response: Response, z: float, k: Array) -> None:
-        self.nodes = response.solve(
-            z, np.geomspace(k[0], k[-1], int(24 * np.log10(k[-1] / k[0])) + 4)
-        )
+        per_decade = 24 if response.match is None else 96  # which has the baryons' oscillations
+        count = int(per_decade * np.log10(k[-1] / k[0])) + 4
+        self.nodes = response.solve(z, np.geomspace(k[0], k[-1], count))
 
     def at(self, quantity: str, k: Array) -> Array:
         """An attribute of LinearSolution. It is NaN outside the range."""

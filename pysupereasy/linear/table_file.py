@@ -1,6 +1,7 @@
 """The table file that Python writes and the C library reads."""
 
 import os
+import re
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,8 @@ from .marker_table import TIMES, MarkerPlan
 from .native import call, create, ffi, lib, pointer
 from .response import NLR, Growth, Recipe, Response, c_options
 
+_MARKER_KEYS = ("markers", "marker_cells", "marker_seed", "marker_first_id")
+
 
 @dataclass(frozen=True, eq=False)
 class Start:
@@ -29,6 +32,20 @@ class Start:
     lattice_a: float = 0.0  # 0 without a correction
 
 
+@dataclass(frozen=True, eq=False)
+class SlowRelics:
+    """A response's `match` and `pressure`, and a mesh's schedule as [time, k, column]."""
+
+    match: Array | None
+    pressure: tuple[float, float]
+    schedule: Array | None
+
+
+def _block(name: str, rows: Array | None, digits: int = 17) -> list[str]:
+    listed = [] if rows is None else rows.reshape(-1, rows.shape[-1]).tolist()
+    return [f"{name} {len(listed)}", *(" ".join(f"{x:.{digits}g}" for x in row) for row in listed)]
+
+
 def format_table(
     universe: Universe,
     settings: ResponseSettings,
@@ -36,14 +53,15 @@ def format_table(
     converted: int,
     start: Start,
     markers: MarkerPlan | None = None,
+    slow: SlowRelics | None = None,
 ) -> str:
     """The file's text. The first `converted` flows are particles.
 
-    Only markers need version 3, so that any other run also suits a binary that lacks them.
+    It has the lowest version that holds the run, so that it suits as many binaries as it can.
     """
     cosmology, remaining = universe.cosmology, flows[converted:]
     values = {
-        "pysupereasy-table": lib.PSE_TABLE_VERSION if markers else 2,
+        "pysupereasy-table": 4 if slow else 3 if markers else 2,
         "method": NLR[settings.method if len(remaining) else "none"],
         **c_options(settings),
         "h": cosmology.h,
@@ -67,24 +85,21 @@ def format_table(
         ("growth_rates", start.k, start.growth_rate),
     ]
     if markers:
-        values |= {
-            "markers": markers.side,
-            "marker_cells": markers.cells,
-            "marker_seed": markers.seed,
-            "marker_first_id": markers.first_id,
-        }
+        numbers = markers.side, markers.cells, markers.seed, markers.first_id
+        values |= dict(zip(_MARKER_KEYS, numbers, strict=True))
         drawn = markers.table
         blocks += [
             ("marker_distribution", drawn.F, drawn.g),
             ("marker_flows", drawn.flows.Omega, drawn.flows.speed_km_s),
             ("marker_ceilings", TIMES, drawn.ceilings),
         ]
-    lines = [f"{key} {value:.17g}" for key, value in values.items()]
-    for name, first, second in blocks:
-        lines += [
-            f"{name} {first.size}",
-            *(f"{x:.17g} {y:.17g}" for x, y in zip(first, second, strict=True)),
-        ]
+    lines = [line for name, *columns in blocks for line in _block(name, np.transpose(columns))]
+    if slow:
+        values |= {} if markers else dict.fromkeys(_MARKER_KEYS, 0)
+        values |= dict(zip(("sound_km_s", "saturation_km_s"), slow.pressure, strict=True))
+        values["schedule_times"] = 0 if slow.schedule is None else len(slow.schedule)
+        lines += _block("match", slow.match) + _block("schedule", slow.schedule, 10)
+    lines = [f"{key} {value:.17g}" for key, value in values.items()] + lines
     text = "".join(f"{line}\n" for line in lines)
     return f"{text}crc32 {zlib.crc32(text.encode())}\n"
 
@@ -100,6 +115,19 @@ class ResponseTable:
         self.checksum: int = lib.pse_table_checksum(handle)
         self.response = Response(lib.pse_table_response(handle), owner=handle)
         self.response._recipe = _response_in, (text,)
+        self.response.match = self.block("match")
+        self.response.pressure = self["sound_km_s"], self["saturation_km_s"]
+        self.response._interpolates &= self.response.match is None and not self["sound_km_s"]
+        rows, times = self.block("schedule"), int(self["schedule_times"])
+        self.schedule = None if rows is None else rows.reshape(times, -1, lib.PSE_SCHEDULE_COLUMNS)
+
+    def block(self, name: str) -> Array | None:
+        """Its rows, if it has any. The C library has checked them."""
+        found = re.search(rb"(?m)^%s (.*)\n" % name.encode(), self.text)
+        if not (found and (count := int(_number(found[1])))):
+            return None
+        lines = self.text[found.end() :].split(b"\n", count)[:count]
+        return np.array([[_number(word) for word in line.split()] for line in lines])
 
     @classmethod
     def parse(cls, text: bytes) -> "ResponseTable":
@@ -120,6 +148,11 @@ class ResponseTable:
         rate = np.empty_like(wavenumbers)
         lib.pse_table_growth_rates(self.handle, rate.size, pointer(wavenumbers), pointer(rate))
         return rate
+
+
+def _number(word: bytes) -> float:
+    """As C reads it."""
+    return float.fromhex(word.decode()) if b"x" in word.lower() else float(word)
 
 
 def _response_in(text: bytes) -> Response:

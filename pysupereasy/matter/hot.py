@@ -123,6 +123,13 @@ def between_halves(shells: Shells, cold: Modes, first: Modes, second: Modes) -> 
     return [shells.power(first, second), shells.power(cold, first + second) / 2, noise]
 
 
+def is_noisy(power: Array, columns: dict[str, Array]) -> Array:
+    """1 in the bins where the noise that is left between the halves is over a fifth of `power`."""
+    noise, signal = columns["hot_shot_noise"], np.maximum(power, 0)
+    scatter = 2 * np.sqrt(noise * (signal + noise) / columns["modes"])
+    return (scatter >= 0.2 * signal).astype(float)
+
+
 def require_mass(setup: Setup, frame: Frame, mass: float, key: str) -> None:
     """`key` names the density in the table that particles of this total mass must carry."""
     Omega, wanted = mass / GADGET_CRITICAL_DENSITY / setup.simulation.box_Mpc_h**3, setup.table[key]

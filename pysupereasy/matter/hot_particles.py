@@ -15,7 +15,7 @@ from ..support.arrays import Array, Chunk
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from .cold import linear_modes, velocity_unit
-from .hot import HotMatter, between_halves, halves, require_mass
+from .hot import HotMatter, between_halves, halves, is_noisy, require_mass
 
 
 def thermal_draw(seed: int, kind: int, site: Integers, pairs: bool) -> tuple[Array, Array]:
@@ -165,4 +165,5 @@ class HotParticles(HotMatter):
         """The paper's sum, with the remaining flows in phase with the particles."""
         part = self.setup.table["Omega_converted"] / self.setup.universe.Omega_hdm
         hot, flows = (np.sqrt(np.maximum(columns[name], 0)) for name in ("P_hot", "P_flows"))
-        return {"P_hdm": (part * hot + (1 - part) * flows) ** 2}
+        total = (part * hot + (1 - part) * flows) ** 2
+        return {"P_hdm": total, "P_hdm_noisy": is_noisy(total / part**2, columns)}

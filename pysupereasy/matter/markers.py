@@ -11,7 +11,7 @@ from ..particles.sets import MARKER_STATE, STATE, Frame, ParticleSet
 from ..support.arrays import Array
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError, blaming
-from .hot import HotMatter, between_halves, halves
+from .hot import HotMatter, between_halves, halves, is_noisy
 
 
 class HotMarkers(HotMatter):
@@ -52,5 +52,11 @@ class HotMarkers(HotMatter):
     def spectra(self, frame: Frame, shells: Shells, cold: Modes, P_cb: Array) -> dict[str, Array]:
         parts, f_hdm = (self.contrast(frame, cold, n) for n in (0, 1)), self.setup.universe.f_hdm
         P_hdm, P_cross, noise = between_halves(shells, cold, *parts)
-        P_m = (1 - f_hdm) ** 2 * P_cb + f_hdm * (2 - 2 * f_hdm) * P_cross + f_hdm**2 * P_hdm
+        # As in the force, linear response stands in where the markers would add mostly noise.
+        own = f_hdm * self.setup.marker_share(frame.a, shells.k)
+        rest = 1 - f_hdm + (f_hdm - own) * self.mesh_at(frame).evaluate(frame.a, shells.k)[1]
+        P_m = rest**2 * P_cb + 2 * rest * own * P_cross + own**2 * P_hdm
         return {"P_hdm": P_hdm, "P_m": P_m, "P_hot_cb": P_cross, "hot_shot_noise": noise}
+
+    def after_binning(self, columns: dict[str, Array]) -> dict[str, Array]:
+        return {"P_hdm_noisy": is_noisy(columns["P_hdm"], columns)}

@@ -9,11 +9,12 @@ from ..linear.smooth import SmoothSolution
 from ..matter.start import hot_matter
 from ..setup.plan import Setup, redshift
 from ..support.arrays import Array, scalar
+from ..support.constants import COLD_MATTER
 from ..support.errors import InputError
 from .fine import FineSpectrum
 from .trust import Trust
 
-_LAST = ("lattice_excess", "folding", "trusted")
+_LAST = ("lattice_excess", "folding", "trusted", "P_hdm_noisy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +25,16 @@ class Spectrum:
         z: Its redshift.
         columns: Arrays as [bin]: `k` in h/Mpc, `modes`, and in (Mpc/h)³ `P_cb`, `P_hdm`, `P_m`,
             each also with `_linear`, and `shot_noise`. A reference adds some with `_ratio`.
-            `trusted` is 1 where the resolution gives 1 %, and else 0. `lattice_excess` is the
+            `trusted` is 1 where P_cb and P_m are good to 1 %, and else 0. `lattice_excess` is the
             planned factor that was divided out of an output before `lattice_redshift`. `folding`
-            is above 1 where Gadget-4 measured only some of the modes.
+            is above 1 where Gadget-4 measured only some of the modes. With markers or hot
+            particles, `P_hdm_noisy` is 1 where their noise makes P_hdm uncertain by over 20 %.
+        cb: What the cold particles hold. A relic that is cold for the run is among it.
     """
 
     z: float
     columns: dict[str, Array]
+    cb: str = COLD_MATTER
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -116,6 +120,7 @@ def rebin(trust: Trust, fine: FineSpectrum, binning: Binning) -> dict[str, Array
     return {name: values[keep] for name, values in {**binned, "bin": labels.astype(float)}.items()}
 
 
-def spectrum_of(a: float, columns: dict[str, Array]) -> Spectrum:
+def spectrum_of(setup: Setup, a: float, columns: dict[str, Array]) -> Spectrum:
     names = [name for name in columns if name not in ("bin", *_LAST)]
-    return Spectrum(redshift(a), {name: columns[name] for name in (*names, *_LAST)})
+    ordered = {name: columns[name] for name in (*names, *_LAST) if name in columns}
+    return Spectrum(redshift(a), ordered, setup.matter.cb)

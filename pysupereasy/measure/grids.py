@@ -12,6 +12,7 @@ from ..particles.sets import CHUNK, Frame
 from ..setup.plan import Setup, redshift
 from ..support import memory
 from ..support.arrays import integer
+from ..support.constants import COLD_MATTER
 from ..support.errors import InputError
 from .trust import Trust
 
@@ -31,6 +32,7 @@ class Grids:
         delta_hdm: Of the hot matter: its flows and any particles.
         delta_m: Their sum, weighted by mass.
         cosmology: `h`, `Omega_m`, `Omega_cb`, `Omega_hdm` and the other parameters.
+        cb: What `delta_cb` holds. A relic that is cold for the run is among it.
     """
 
     z: float
@@ -39,6 +41,7 @@ class Grids:
     delta_hdm: Grid
     delta_m: Grid
     cosmology: dict[str, float]
+    cb: str = COLD_MATTER
 
     def __repr__(self) -> str:
         return f"Grids(z={self.z:.4g}, box_Mpc_h={self.box_Mpc_h:g}, mesh={len(self.delta_m)})"
@@ -92,6 +95,5 @@ def grids_of(trust: Trust, frame: Frame, side: int, flows: FlowRatio | None = No
     delta_m = np.empty_like(delta_cb)
     for x in range(side):
         delta_m[x] = (1 - f_hdm) * delta_cb[x] + f_hdm * delta_hdm[x]
-    return Grids(
-        redshift(frame.a), grid.box_Mpc_h, delta_cb, delta_hdm, delta_m, cosmology_of(setup)
-    )
+    fields = delta_cb, delta_hdm, delta_m
+    return Grids(redshift(frame.a), grid.box_Mpc_h, *fields, cosmology_of(setup), setup.matter.cb)

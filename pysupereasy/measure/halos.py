@@ -12,7 +12,7 @@ from ..forces.mesh_loops import Body, thread_count
 from ..forces.pair_loops import Tree
 from ..setup.plan import Setup, redshift
 from ..support.arrays import Array
-from ..support.constants import GADGET_CRITICAL_DENSITY
+from ..support.constants import COLD_MATTER, GADGET_CRITICAL_DENSITY
 from ..support.errors import warn
 
 SOLAR = 1e10  # M_sun/h in Gadget-4's unit
@@ -35,6 +35,7 @@ class Halos:
             mean density of all matter. SUBFIND adds `200c`, `500c` and `vir`.
         linking_length: Over the particle spacing.
         least_particles: Of a group.
+        cb: What their particles hold.
     """
 
     z: float
@@ -44,6 +45,7 @@ class Halos:
     masses: dict[str, Array]
     linking_length: float = LINKING_LENGTH
     least_particles: int = LEAST_PARTICLES
+    cb: str = COLD_MATTER
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -127,6 +129,5 @@ def find_halos(force: BoxForce, a: float, cold: Body, peculiar: Array) -> Halos:
         spheres[:] = [
             _within_sphere(tree, x, density, n) for x, n in zip(positions, counts, strict=True)
         ]
-    return Halos(
-        redshift(a), positions, velocities, counts, {"fof": mass * counts, "200m": mass * spheres}
-    )
+    masses = {"fof": mass * counts, "200m": mass * spheres}
+    return Halos(redshift(a), positions, velocities, counts, masses, cb=setup.matter.cb)

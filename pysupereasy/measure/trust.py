@@ -3,18 +3,17 @@
 import numpy as np
 
 from ..forces.base import Force
-from ..forces.choice import box_force
-from ..linear.lattice_modes import mean_power
-from ..setup.plan import Origin, Setup, redshift
+from ..setup.plan import Origin
 from ..support import calibration
 from ..support.arrays import Array
 
 TOLERANCE = 0.01
-_SAMPLED = 48  # particles a side; the lattice's modes depend only on k over the Nyquist frequency
+RESOLUTION = "the resolution"
+NONLINEAR = "the hot matter's non-linear clustering, which linear response lacks"
 
 
 class Trust:
-    """The errors of P_cb against a converged run with the same phases, under one force.
+    """The errors of P_cb and P_m against a converged run with the same phases, under one force.
 
     A continued run's particles may have begun under another, the `first`. docs/lattice.md explains
     each term.
@@ -26,21 +25,7 @@ class Trust:
         self.setup, self.clustering = force.setup, force.setup.clustering
         self._force, self._first, self._origin = force, first or force, origin or force.setup.origin
         self.k_nyquist = np.pi / force.simulation.spacing_Mpc_h
-        self._amplitudes: dict[float, Array] = {}
-
-    def _amplitude(self, a: float) -> Array:
-        """The fluid's growth over the lattice's, from the start to `a`."""
-        a = min(max(a, self._origin.a), 1.0)
-        if a not in self._amplitudes:
-            side = min(self.setup.simulation.particles // 2 * 2, _SAMPLED)
-            self._amplitudes[a] = self._first.lattice_modes(side, self._origin.a, a).amplitude
-        return self._amplitudes[a]
-
-    def _on_lattice(self, a: float, k: Array) -> Array:
-        """P_cb over a fluid's, by the lattice's linear growth."""
-        until = self.clustering.time_on_lattice(a)
-        amplitude = self._amplitude(self._origin.lattice_a) / self._amplitude(until)
-        return mean_power(amplitude, k / self.k_nyquist)
+        self._on_lattice = self._first.lattice_growth(self._origin).over_fluid
 
     def excess(self, a: float, k: Array) -> Array:
         """The factor by which the correction has raised P_cb, before its target."""
@@ -48,8 +33,7 @@ class Trust:
             return np.ones_like(k)
         return self._on_lattice(a, k)
 
-    def error(self, a: float, k: Array) -> Array:
-        """An estimate from above of the relative error of P_cb over `excess`."""
+    def _of_resolution(self, a: float, k: Array) -> Array:
         sigma, corrected = self.clustering.sigma(a), bool(self._origin.lattice_a)
         remainder = max(each.remainder(sigma, corrected) for each in (self._first, self._force))
         error = np.abs(self._on_lattice(a, k) / self.excess(a, k) - 1)
@@ -61,24 +45,45 @@ class Trust:
         clustered = np.minimum(self.clustering.power_per_ln_k(a, k), 1)
         return np.asarray(error + (start + nonlinear) * clustered)
 
+    def _of_hot_matter(self, a: float, k: Array) -> dict[str, Array]:
+        setup, hot = self.setup, self.setup.hot_errors
+        missed, noise = hot.missed(a, k), hot.noise(a, k)
+        if setup.markers:
+            felt = setup.marker_share(a, k)
+            missed, noise = (1 - felt) * missed, felt * noise
+        images = hot.share(a, k) * (k / self.k_nyquist) ** 2 * (not self._force.scheduled)
+        joined = calibration.PRESSURE_MISSED * hot.pressure(a, k)
+        return {
+            NONLINEAR: 2 * missed,
+            "the shot noise of the hot matter's markers or particles": 2 * hot.in_shell(noise, k),
+            "the free streaming of the relic that has joined the particles": 2 * joined,
+            "the lattice of the hot particles, which are too slow to leave it": (
+                2 * hot.second_lattice(k)
+            ),
+            "the hot matter's response to the particles' lattice": images,
+            "the method's interpolation, which method = 'mflr' avoids": setup.method_error(a, k),
+        }
+
+    def errors(self, a: float, k: Array) -> dict[str, Array]:
+        """The parts of `error`, by their causes."""
+        return {RESOLUTION: self._of_resolution(a, k), **self._of_hot_matter(a, k)}
+
+    def error(self, a: float, k: Array) -> Array:
+        """An estimate from above of the relative errors of P_cb and P_m, over `excess`."""
+        return np.asarray(np.linalg.norm(list(self.errors(a, k).values()), axis=0))
+
+    def _limit(self, a: float) -> tuple[float, str]:
+        k = self.k_nyquist * np.geomspace(1e-3, 1, 700)
+        errors = self.errors(a, k)
+        fine = np.linalg.norm(list(errors.values()), axis=0) <= TOLERANCE
+        good = int(np.logical_and.accumulate(fine).sum())
+        cause = max(errors, key=lambda name: errors[name][good]) if good < k.size else RESOLUTION
+        return float(k[good - 1]) if good else 0.0, cause
+
     def reach(self, a: float) -> float:
         """The k in h/Mpc up to which the error is within the tolerance."""
-        k = self.k_nyquist * np.geomspace(1e-3, 1, 700)
-        good = np.logical_and.accumulate(self.error(a, k) <= TOLERANCE)
-        return float(k[good][-1]) if good.any() else 0.0
+        return self._limit(a)[0]
 
-
-def describe(setup: Setup) -> str:
-    """The start, the correction and the range of trust, as `make-params` prints them."""
-    target, trusts = setup.origin.lattice_a, [Trust(Force(setup)), Trust(box_force(setup))]
-    correction = f"is exact at z = {redshift(target):.3g}" if target else "is off"
-    shown = sorted({round(n * (len(setup.outputs) - 1) / 7) for n in range(8)})
-    lines = [
-        f"It starts at z = {redshift(setup.a_start):.4g}, and the lattice correction {correction}.",
-        "Its resolution gives P_cb to 1 % up to these k, in h/Mpc:",
-        f"{'z':>8}{'Gadget-4':>10}{'box':>8}",
-    ]
-    for a in np.array(setup.outputs)[shown].tolist():
-        gadget, box = (each.reach(a) for each in trusts)
-        lines.append(f"{redshift(a):8.3g}{gadget:10.2g}{box:8.2g}")
-    return "\n".join(lines)
+    def cause(self, a: float) -> str:
+        """What ends that range."""
+        return self._limit(a)[1]

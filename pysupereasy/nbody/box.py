@@ -109,7 +109,7 @@ class Box:
         binning = Binning(bins_per_decade, subtract_shot_noise)
         force, hot = self.stepper.force, self.stepper.hot
         fine = fine_spectrum(hot, self.stepper.frame(), 0 if hot.has_own_density else force.cells)
-        return spectrum_of(fine.a, rebin(Trust(force), fine, binning))
+        return spectrum_of(force.setup, fine.a, rebin(Trust(force), fine, binning))
 
     def halos(self) -> Halos:
         """The cold particles' friends-of-friends groups now."""

@@ -45,6 +45,7 @@ class Stepper:
             raise InputError(
                 f"the particles carry Omega = {Omega:.6g}, but must carry {wanted:.6g}"
             )
+        self.mesh.follow(force.schedule)
         self._markers = hot.follower(self.mesh, force.cells, start)
         self._gravity = force.gravity(self.bodies, self.mesh, self._markers, self.a)
         self._now = self._reached = _Growth.at(self._response, self.a)

@@ -82,7 +82,8 @@ class Run(Setup):
             if self.record["format"] == 2 and origin.engine == "box":
                 origin = replace(origin, box_version=2)
             model, A_s = model.replace(simulation=simulation), self.record["A_s"]
-        super().__init__(model, flows, slow, outputs, origin, table, linear, A_s)
+            joined = tuple(map(float, self.record.get("joined_km_s", ())))
+        super().__init__(model, flows, slow, outputs, origin, table, linear, A_s, joined)
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"

@@ -9,7 +9,7 @@ from ..support.errors import InputError, require_version
 from .hints import cosmology_hint, setting_hint
 from .model import MODEL_VERSION, Model
 from .parameters import Cosmology, SpectrumFile
-from .relics import Function, Neutrinos, Streams, Table, Thermal
+from .relics import Function, Neutrinos, Sterile, Streams, Table, Thermal
 from .section import Section
 from .settings import Hybrid, ResponseSettings, Simulation
 
@@ -23,6 +23,7 @@ _KINDS: dict[str, type[Section]] = {
     "neutrinos": Neutrinos,
     "fermi-dirac": Thermal,
     "bose-einstein": Thermal,
+    "sterile": Sterile,
     "table": Table,
     "flows": Streams,
     "function": Function,
@@ -47,6 +48,8 @@ def _owner(location: tuple[Any, ...]) -> type[Section]:
 
 def _unknown_key(location: tuple[Any, ...]) -> str:
     key, owner = str(location[-1]), _owner(location)
+    if owner is Thermal and key.lower().startswith(("omega", "dens", "frac", "share", "f_")):
+        return "unknown key; its density is Omega, omega (which is Ω h²) or dark_matter_share"
     if location[0] == "hdm" and owner is not Streams and key.lower().startswith(("omega", "dens")):
         return (
             "a species' density follows from its mass and distribution, so it cannot be given too"

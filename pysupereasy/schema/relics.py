@@ -8,10 +8,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..support import limits
 from .section import Choice, Columns, Many, Number, Section, choice
+from .sufficiency import listed
 
 Mass = Annotated[Number, Field(ge=0, le=1e6)]
 Temperature = Annotated[Number, Field(ge=1e-4, le=1e3)]
 Multiplicity = Annotated[Number, Field(ge=1e-30, le=1e30)]
+Radiation = Annotated[Number, Field(ge=1e-12, le=20)]
+Share = Annotated[Number, Field(ge=1e-12, le=1)]
+_ABUNDANCES = ("temperature_K", "Delta_N_eff", "Omega", "omega", "dark_matter_share")
 
 
 class Neutrinos(Section):
@@ -41,16 +45,51 @@ class Neutrinos(Section):
 class Thermal(Section):
     """A relic with a Fermi-Dirac or Bose-Einstein distribution.
 
+    Give its temperature, or one of the four keys that follow it.
+
     Attributes:
         mass_eV: The particle's mass.
         temperature_K: Today.
+        Delta_N_eff: What it adds to N_eff while it is relativistic.
+        Omega: Its density in rest mass today, over the critical one.
+        omega: The same times h².
+        dark_matter_share: Of cold dark matter together with all relics that have this key.
         dof: Its number of states: 2 for one neutrino family.
     """
 
     kind: Literal["fermi-dirac", "bose-einstein"]
     mass_eV: Mass
-    temperature_K: Temperature
+    temperature_K: Temperature | None = None
+    Delta_N_eff: Radiation | None = None
+    Omega: Share | None = None
+    omega: Share | None = None
+    dark_matter_share: Share | None = None
     dof: Multiplicity
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = [key for key in _ABUNDANCES if getattr(self, key) is not None]
+        if len(given) != 1:
+            raise ValueError(f"give exactly one of {listed(given or _ABUNDANCES)}")
+        if given[0] in _ABUNDANCES[2:] and self.mass_eV < 1e-6:
+            raise ValueError(f"{given[0]} needs a mass of 1e-6 eV or more; give Delta_N_eff")
+        return self
+
+
+class Sterile(Section):
+    """A sterile neutrino, as Planck defines it.
+
+    Attributes:
+        m_eff_eV: 94.1 eV times its Ω h².
+        Delta_N_eff: What it adds to N_eff.
+        production: A thermal one is colder than the active neutrinos. One from Dodelson and
+            Widrow's oscillations has their temperature, and fewer particles.
+    """
+
+    kind: Literal["sterile"] = "sterile"
+    m_eff_eV: Mass
+    Delta_N_eff: Radiation
+    production: Annotated[Literal["thermal", "dodelson-widrow"], Choice]
 
 
 class Table(Section):
@@ -124,7 +163,7 @@ def _canonical_kind(entry: Any) -> Any:
 
 
 Relic = Annotated[
-    Neutrinos | Thermal | Table | Streams | Function,
+    Neutrinos | Thermal | Sterile | Table | Streams | Function,
     Field(discriminator="kind"),
     BeforeValidator(_canonical_kind),
 ]

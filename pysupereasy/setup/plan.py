@@ -1,28 +1,37 @@
 """All that a run follows from: its settled model, response table, linear spectrum and outputs."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 
 from ..cosmology.flows import Flows, response_flows
 from ..cosmology.universe import Universe, with_hubble
-from ..linear.marker_table import MarkerPlan
+from ..linear.lattice_modes import LatticeModes, lattice_modes
+from ..linear.marker_table import MarkerPlan, noise_history
 from ..linear.mesh import Mesh
+from ..linear.native import lib
 from ..linear.response import Response
-from ..linear.table_file import ResponseTable, format_table
+from ..linear.smooth import SmoothSolution
+from ..linear.table_file import ResponseTable, SlowRelics, format_table
 from ..particles.sets import HOT_TYPES
 from ..schema.model import Model, simulation_of
+from ..schema.settings import Simulation
+from ..support import calibration
 from ..support.arrays import Array
 from ..support.columns import format_csv
 from ..support.errors import InputError, warn
-from ..transfer.power import LinearPower, power_of
+from ..transfer.power import LinearPower
 from .advice import warn_of_unfit_box
 from .back_scaling import back_scale
+from .hot_errors import HotErrors, Sample
+from .joining import Matter, divide
 from .resolution import Clustering, lattice_target, with_fitting_mesh, with_linear_start
+from .schedule import LatticeGrowth, needs_schedule, planned_shares
 
 Engine = Literal["gadget", "box"]
+_FINE_BINS = 512  # for the baryon oscillations in a head start
 
 
 def redshift(a: float) -> float:
@@ -64,6 +73,7 @@ class Setup:
     table: ResponseTable
     linear_csv: str
     A_s: float | None
+    joined_km_s: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         self.simulation, self.a_start = simulation_of(self.model), self.table["a_start"]
@@ -71,21 +81,27 @@ class Setup:
         self.markers = int(self.table["markers"]) ** 3
 
     @cached_property
+    def matter(self) -> Matter:
+        """Which of the model's relics have joined the cold particles."""
+        amendments = self.table.response.match, self.table.response.pressure
+        return Matter(Universe.of(self.model), self.joined_km_s, *amendments)
+
+    @property
     def universe(self) -> Universe:
-        """The model's species and densities."""
-        return Universe.of(self.model)
+        """The species and densities, with what has joined the particles as part of "cb"."""
+        return self.matter.universe
 
     @cached_property
     def response(self) -> Response:
         """That of all flows, those that are particles here included."""
         if not self.converted:
             return self.table.response
-        return Response.build(self.universe, self.model.response, self.flows)
+        return self.matter.response(self.model.response, self.flows)
 
-    @cached_property
+    @property
     def exact(self) -> Response:
         """Linear theory, whatever the model's own method."""
-        return Response.exact(self.universe)
+        return self.matter.exact
 
     @cached_property
     def linear(self) -> dict[str, Array]:
@@ -113,6 +129,38 @@ class Setup:
     def clustering(self) -> Clustering:
         """How strongly the modes of its lattice grow."""
         return Clustering(self.response, self.linear_power, self.simulation.spacing_Mpc_h)
+
+    @cached_property
+    def hot_errors(self) -> HotErrors:
+        """What its hot matter adds to the errors of its spectra."""
+        sample, hybrid, box_Mpc_h = None, self.model.hybrid, self.simulation.box_Mpc_h
+        if self.markers:
+            (F, g), (_, ceilings), (Omega, speed) = (
+                np.transpose(self.table.block(f"marker_{name}"))
+                for name in ("distribution", "ceilings", "flows")
+            )
+            noise = noise_history(F, g, ceilings, _amplitude(self.linear_power))
+            sample = _sample(self.model, self.response, Flows(speed, Omega), self.a_start, noise)
+        elif self.converted and hybrid:
+            sample = _sample(self.model, self.response, self.flows[: self.converted], self.a_start)
+        return HotErrors(self.table.response, self.clustering, box_Mpc_h, sample)
+
+    def marker_share(self, a: float, k: Array) -> Array:
+        """How much of what the markers add to linear response is in the force and in P_m."""
+        if (rows := self.table.schedule) is None:
+            return np.ones_like(k)
+        ln_a, ln_k = np.log(rows[:, 0, lib.PSE_SCHEDULE_A]), np.log(rows[0, :, lib.PSE_SCHEDULE_K])
+        now = [np.interp(np.log(a), ln_a, each) for each in rows[:, :, lib.PSE_SCHEDULE_MARKERS].T]
+        return np.asarray(np.interp(np.log(np.maximum(k, 1e-30)), ln_k, now))
+
+    def method_error(self, a: float, k: Array) -> Array:
+        """Of the linear P_m, for the methods that interpolate."""
+        if self.response.method in ("mflr", "none"):
+            return np.zeros_like(k)
+        z = min(redshift(a), 999)
+        ours, exact = (SmoothSolution(x, z, self.linear["k"]) for x in (self.response, self.exact))
+        ratios = [ours.at(name, k) / exact.at(name, k) for name in ("growth_cb", "m_over_cb")]
+        return np.nan_to_num(np.abs(np.prod(ratios, axis=0) ** 2 - 1))
 
     @property
     def needs_ics(self) -> bool:
@@ -144,10 +192,51 @@ def require_size(model: Model, limit: int, purpose: str, hot: bool) -> None:
             )
 
 
-def _tabulated(
-    model: Model, universe: Universe, origin: Origin, a: float, power: LinearPower
-) -> Setup:
+def _sample(
+    model: Model, response: Response, flows: Flows, a: float, noise: Array | None = None
+) -> Sample:
+    assert model.hybrid is not None
+    spacing = simulation_of(model).box_Mpc_h / model.hybrid.particles
+    speed = float(np.sqrt(np.average(flows.speed_km_s**2, weights=flows.Omega)))
+    pairs = noise is None and model.hybrid.pairs
+    return Sample(flows.Omega.sum() / response.Omega_m, speed, spacing, a, noise, pairs)
+
+
+def _amplitude(power: LinearPower) -> float:
+    """Of the density's perturbations, over the usual one."""
+    return float(np.sqrt(np.interp(0.1, power.k, power.P_cb) / calibration.USUAL_POWER))
+
+
+def newtonian_modes(
+    response: Response, simulation: Simulation, scheduled: bool, side: int, *times: float
+) -> LatticeModes:
+    """Of a lattice of the run's spacing in Gadget-4, from the start to the target."""
+    cells = round(simulation.mesh * side / simulation.particles) if scheduled else 0
+    a_start, a_target = times
+    run = response, simulation.spacing_Mpc_h, side, a_start, a_target
+    return lattice_modes(*run, on_mesh=False, cells=cells)
+
+
+def _schedule(
+    model: Model, response: Response, origin: Origin, power: LinearPower, markers: MarkerPlan | None
+) -> Array | None:
+    simulation, sample = simulation_of(model), None
+    if markers:
+        drawn = markers.table
+        noise = noise_history(drawn.F, drawn.g, drawn.ceilings, _amplitude(power))
+        sample = _sample(model, response, drawn.flows, origin.a, noise)
+    clustering = Clustering(response, power, simulation.spacing_Mpc_h)
+    errors = HotErrors(response, clustering, simulation.box_Mpc_h, sample)
+    if not needs_schedule(errors, clustering):
+        return None
+    modes = partial(newtonian_modes, response, simulation, True)
+    growth = LatticeGrowth(modes, clustering, simulation.particles, origin.a, origin.lattice_a)
+    return growth.put_into(planned_shares(simulation, errors, clustering, origin.a))
+
+
+def _tabulated(model: Model, matter: Matter, origin: Origin, a: float, power: LinearPower) -> Setup:
     """From the scale factor `a`, which is after the origin's in a continued run."""
+    universe = matter.universe
     hybrid, redshifts = model.hybrid, simulation_of(model).output_redshifts
     flows, slow = response_flows(model, universe)
     switch = hybrid.redshift if hybrid and slow else None
@@ -155,19 +244,29 @@ def _tabulated(
         before = [switch, *(z for z in redshifts if z > switch)]
         redshifts = [z for z in redshifts if z < switch] if origin.engine else before
     converted = slow if switch is None or origin.engine else 0
-    markers = MarkerPlan.of(model, universe, lambda k: float(np.interp(k, power.k, power.P_cb)))
-    start, columns = back_scale(Response.build(universe, model.response, flows), power, a)
+    markers = MarkerPlan.of(model, universe, _amplitude(power))
+    response = matter.response(model.response, flows)
+    start, columns = back_scale(response, power, a)
     if origin.engine is None:  # a continued run has left its lattice
         start = replace(start, lattice_a=origin.lattice_a)
-    text = format_table(universe, model.response, flows, converted, start, markers)
+    schedule = _schedule(model, response, origin, power, markers)
+    plain = matter.match is None and schedule is None
+    relics = None if plain else SlowRelics(matter.match, matter.pressure, schedule)
+    text = format_table(universe, model.response, flows, converted, start, markers, relics)
     table, outputs = ResponseTable.parse(text.encode()), sorted({1 / (1 + z) for z in redshifts})
-    return Setup(model, flows, slow, outputs, origin, table, format_csv(columns), power.A_s)
+    linear = format_csv(columns)
+    return Setup(model, flows, slow, outputs, origin, table, linear, power.A_s, matter.joined_km_s)
 
 
 def set_up(model: Model) -> Setup:
     """With the mesh, start and lattice correction that suit the model."""
     model = with_hubble(model)  # a folder must open without CLASS
-    simulation, universe = with_fitting_mesh(simulation_of(model)), Universe.of(model)
+    simulation = with_fitting_mesh(simulation_of(model))
+    k_max = 1.01 * np.pi * simulation.particles / simulation.box_Mpc_h
+    matter = divide(model, Universe.of(model), k_max)
+    universe = matter.universe
+    if matter.match is not None and "k_bins" not in model.response.model_fields_set:
+        model = model.replace(response=model.response.replace(k_bins=_FINE_BINS))
     (flows, slow), hybrid = response_flows(model, universe), model.hybrid
     if hybrid and hybrid.scheme == "flows" and slow > len(HOT_TYPES):
         raise InputError(
@@ -177,15 +276,15 @@ def set_up(model: Model) -> Setup:
     if hybrid and hybrid.scheme != "delta-f" and not slow:
         warn("hybrid.max_speed_km_s: no hot matter is slower, so this is a plain run")
     simulation = simulation_of(model.replace(simulation=simulation))  # which may move its start
-    response = Response.build(universe, model.response, flows)
+    response = matter.response(model.response, flows)
     warn_of_unfit_box(simulation, response)
-    power = power_of(universe, 1.01 * np.pi * simulation.particles / simulation.box_Mpc_h)
+    power = matter.power(k_max)
     clustering = Clustering(response, power, simulation.spacing_Mpc_h)
     simulation = with_linear_start(simulation, clustering)
     origin = Origin(1 / (1 + simulation.start_redshift), lattice_target(simulation, clustering))
-    return _tabulated(model.replace(simulation=simulation), universe, origin, origin.a, power)
+    return _tabulated(model.replace(simulation=simulation), matter, origin, origin.a, power)
 
 
 def continued(setup: Setup, origin: Origin, a: float) -> Setup:
     """What goes on from `a`, with the slow flows as particles."""
-    return _tabulated(setup.model, setup.universe, origin, a, setup.linear_power)
+    return _tabulated(setup.model, setup.matter, origin, a, setup.linear_power)

@@ -39,7 +39,8 @@ class Clustering:
     """How strongly the modes of a lattice have grown, in linear theory."""
 
     def __init__(self, response: Response, power: LinearPower, spacing_Mpc_h: float) -> None:
-        k = np.pi / spacing_Mpc_h * np.geomspace(1e-3, 1, 300)
+        self.k_nyquist = np.pi / spacing_Mpc_h
+        k = self.k_nyquist * np.geomspace(1e-3, 1, 300)
         today = np.exp(np.interp(np.log(k), np.log(power.k), np.log(power.P_cb)))
         per_ln_k = k**3 * today / (2 * np.pi**2)
         self._ln_a = np.linspace(np.log(1e-3), 0, 70)
@@ -47,7 +48,7 @@ class Clustering:
         z = np.minimum(np.expm1(-self._ln_a), 999)
         self._ln_growth = np.log(response.solve(z, k[-1] / 2).growth_cb[:, 0])
         self._sigma = float(np.sqrt(np.trapezoid(per_ln_k, np.log(k))))
-        self._k, self._today, self._per_ln_k = k, today, per_ln_k
+        self._k, self._today, self._per_ln_k = k, today, np.maximum.accumulate(per_ln_k)
 
     def _growth(self, a: float) -> float:
         return float(np.exp(np.interp(np.log(a), self._ln_a, self._ln_growth)))
@@ -76,8 +77,17 @@ class Clustering:
         variance = np.trapezoid(self._today[inside], self._k[inside]) / (6 * np.pi**2)
         return float(np.sqrt(variance)) * self._growth(a)
 
+    def displacements(self, a: float, k_min: Array) -> Array:
+        """The same for many."""
+        nodes = self._k[::10]
+        return np.asarray(np.interp(k_min, nodes, [self.displacement(a, each) for each in nodes]))
+
+    def power(self, a: float, k: Array) -> Array:
+        """P_cb, up to the Nyquist frequency."""
+        return np.asarray(np.interp(k, self._k, self._today) * self._growth(a) ** 2)
+
     def power_per_ln_k(self, a: float, k: Array) -> Array:
-        """Δ², up to the Nyquist frequency."""
+        """Δ², likewise. Past a cut-off it stays at its peak, whose collapse fills those scales."""
         return np.asarray(np.interp(k, self._k, self._per_ln_k) * self._growth(a) ** 2)
 
     def has_dissolved(self, a: float) -> bool:

@@ -27,6 +27,12 @@ BOX_STEP_HALOES = 0.35  # times (k s)² σ³
 PAIRS_STEP = 11.0  # times (k s)², in place of those two with the short-range force
 GADGET_STEP = 0.17  # times s² for each e-fold, at any amplitude
 
+# Errors of δ_m from above.
+HOT_MISSED = 0.42  # of the response's part, over (k × displacement)²: its non-linear clustering
+PRESSURE_MISSED = 0.2  # over the pressure of what has joined the particles, beside gravity
+HOT_LATTICE = 0.15  # of the hot particles' part, while they stay on their own lattice
+NOISE_FELT = 1.0  # over the r.m.s. of the shot noise in the force
+
 # By today, gravity has changed p/m by this much along each axis, in km/s and beside the bulk flow,
 # for this share of the markers. Only the noise depends on it, while no larger change is common.
 KICKS = {80.0: 0.8, 200.0: 0.19, 500.0: 0.01, 1500.0: 3e-5}

@@ -31,3 +31,4 @@ _GADGET_G = 6.6738e-8 * UNIT_MASS_G / (UNIT_LENGTH_CM * UNIT_VELOCITY_CM_S**2)
 GADGET_CRITICAL_DENSITY = 3 * 100.0**2 / (8 * math.pi * _GADGET_G)
 
 BOX_STEP = 0.06  # the built-in box's default, in ln a
+COLD_MATTER = "cold dark matter and baryons"  # "cb", unless a relic has joined them

@@ -132,7 +132,7 @@ def spectra_today(
     below = np.minimum(np.log(k) - first, 0)
     power = np.exp(spline(np.log(k) - below) + below * spline(first, 1))
 
-    exact = Response.exact(universe, 24)
+    exact = Response.matched(universe, k_max)
     then, today = (SmoothSolution(exact, z, k) for z in (own.redshift, 0))
     if own.quantity == "P_m":
         power /= then.at("m_over_cb", k) ** 2

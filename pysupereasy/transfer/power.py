@@ -2,16 +2,32 @@
 
 CLASS's fluid approximation puts P_cb 0.4 % low for Σm = 0.465 eV, and its full hierarchy is
 slow. The ratio of the two is smooth in k, so a sparse pair of runs corrects a dense, quick one.
+That fails for slow relics, which therefore get a dense run of the full hierarchy.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from ..cosmology.class_input import ClassInput
+from ..cosmology.class_runs import (
+    A_S,
+    DENSE_REDSHIFTS,
+    HIERARCHY,
+    K_MAX,
+    PIVOT_MPC,
+    SIGMA8_K_MAX,
+    Contrasts,
+    class_input,
+    contrasts_in,
+    dense_run,
+    integration,
+    round_up,
+    run_class,
+)
 from ..cosmology.flows import energy_quadrature
 from ..cosmology.model_file import as_model
 from ..cosmology.universe import Universe
@@ -21,25 +37,14 @@ from ..schema.model import Model
 from ..support.arrays import Array, brief_repr
 from ..support.errors import InputError, warn
 from ..support.files import PathLike
-from .class_runs import A_S, PIVOT_MPC, class_input, run_class
 from .own_spectrum import spectra_today
 
-K_MIN, K_MAX = 3e-5, 1000.0
-SIGMA8_K_MAX = 2.0
+__all__ = ["HIERARCHY", "K_MAX", "SIGMA8_K_MAX", "LinearPower", "linear_power"]
+
+K_MIN = 3e-5
 REDSHIFTS = (0.0, 1.0, 3.0, 9.0)
 _HIERARCHY_K_MAX = 10.0  # beyond it the correction is held constant
 SPARSE = {"k_per_decade_for_pk": 6, "k_per_decade_for_bao": 6}
-HIERARCHY = {"ncdm_fluid_approximation": 3, "l_max_ncdm": 50, "evolver": 0}
-# CLASS's explicit integrator is the quicker one, once it is rid of two burdens: steps capped at a
-# fraction of 1/k, as if all moved at the speed of light, and stiff equations where tight coupling
-# ends early. Its tolerance must stay: at 1e-4, P_cb can be 0.1 % off. So must its table of
-# recombination: one a fifth as long costs 0.01 % where baryons are plentiful.
-_BRISK = {
-    "evolver": 0,
-    "perturbations_integration_stepsize": 10,
-    "tight_coupling_trigger_tau_c_over_tau_k": 0.05,
-    "background_Nloga": 4000,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,54 +78,32 @@ class LinearPower:
     __repr__ = brief_repr
 
 
-def _round_up(k_max: float) -> float:
-    """Few distinct ranges, so that the cache is hit."""
-    if not 0 < k_max <= K_MAX:
-        raise InputError(f"CLASS would be needed to k = {k_max:g} h/Mpc, past the limit {K_MAX:g}")
-    return min(
-        top for n in range(-1, 4) for m in (1, 2, 5) if (top := m * 10.0**n) >= max(k_max, 0.5)
-    )
-
-
-def _integration(source: ClassInput, full: bool) -> dict[str, Any]:
-    if not source.weights:  # the default tolerance would leave 0.015 % in the wiggles of P_cb
-        return _BRISK | {"tol_perturbations_integration": 3e-6}
-    return _BRISK | (HIERARCHY if full else {})
-
-
 def _sparse_run(source: ClassInput, k_max: float, full: bool) -> dict[str, Array]:
     settings = {**SPARSE, "P_k_max_h/Mpc": min(k_max, _HIERARCHY_K_MAX)}
-    return run_class(source, {**settings, **_integration(source, full)}, REDSHIFTS)
-
-
-def _transfers(universe: Universe, source: ClassInput, result: dict[str, Array]) -> Transfers:
-    cold = result["cb"]
-    hot = (
-        np.average(result["hot"], axis=1, weights=source.weights) / cold
-        if source.weights
-        else 0 * cold
-    )
-    f_hdm = universe.f_hdm
-    return Transfers(np.array(REDSHIFTS), result["k"], hot, 1 + f_hdm * (hot - 1), cold / cold[0])
+    return run_class(source, {**settings, **integration(source, full)}, REDSHIFTS)
 
 
 def class_transfers(universe: Universe, k_max: float) -> Transfers:
     source = class_input(universe)
-    return _transfers(universe, source, _sparse_run(source, _round_up(k_max), full=True))
+    x = contrasts_in(universe, source, _sparse_run(source, round_up(k_max), full=True), REDSHIFTS)
+    return Transfers(x.z, x.k, x.hdm / x.cb, x.m / x.cb, x.cb / x.cb[0])
 
 
-def _cross_check(universe: Universe, source: ClassInput, full: dict[str, Array]) -> None:
+def _checked(
+    universe: Universe, source: ClassInput, full: dict[str, Array], z: Sequence[float], k_max: float
+) -> Contrasts:
     """CLASS's quadratures can miss an unusual distribution without saying so."""
     Omega, energy = float(full["Omega_hot"]), energy_quadrature(universe)[1].sum()
-    transfers, exact = _transfers(universe, source, full), Response.exact(universe, 24)
-    inside = transfers.k > 0.01
-    ours = exact.solve(0, transfers.k[inside]).m_over_cb[0]
-    gap = np.abs(transfers.m_over_cb[0, inside] / ours - 1).max()
+    found, exact = contrasts_in(universe, source, full, z), Response.matched(universe, k_max)
+    inside = (theirs := found.living()).k > 0.01
+    ours = exact.solve(0, theirs.k[inside]).m_over_cb[0]
+    gap = np.abs((theirs.m / theirs.cb)[0, inside] / ours - 1).max()
     if abs(Omega / energy - 1) > 1e-3 or gap > 2e-4 + 0.01 * (1 - exact.f_cb):
         raise InputError(
             f"CLASS does not resolve this distribution: its hot density is {Omega:.6g} for "
             f"{energy:.6g}, and its δ_m/δ_cb is off by {gap:.1e}; split it into simpler species"
         )
+    return found
 
 
 def contrast_today(universe: Universe, k: Array, full: bool) -> Array:
@@ -135,9 +118,9 @@ def contrast_today(universe: Universe, k: Array, full: bool) -> Array:
         "P_k_max_h/Mpc": 1e-3,
         **dict.fromkeys(SPARSE, 1),
     }
-    result = run_class(source, {**settings, **_integration(source, full)}, REDSHIFTS)
+    result = run_class(source, {**settings, **integration(source, full)}, REDSHIFTS)
     if full and source.weights:
-        _cross_check(universe, source, result)
+        _checked(universe, source, result, REDSHIFTS, k.max())
     columns = [np.flatnonzero(np.isclose(result["k"], each, rtol=1e-9, atol=0))[0] for each in k]
     return np.abs(result["cb"][0, columns])
 
@@ -164,19 +147,36 @@ def linear_power(model: Model | PathLike, k_max: float = 10.0) -> LinearPower:
     return power_of(Universe.of(as_model(model)), k_max)
 
 
+def _with_head_start(universe: Universe, source: ClassInput, k: Array) -> LinearPower:
+    cosmology, result = universe.cosmology, dense_run(source, k[-1])
+    found = _checked(universe, source, result, DENSE_REDSHIFTS, k[-1])
+    tilt = np.log(k * cosmology.h / cosmology.k_pivot_Mpc)
+    tilt *= source.parameters["n_s"] - 1 + cosmology.alpha_s / 2 * tilt
+    # δ is smooth through its zeros, as ln P is not, and nearly level once it is divided by this.
+    trend, there = (x**2 / (0.01 + x**2) for x in (k, found.k))
+    spline = scipy.interpolate.CubicSpline(
+        np.log(found.k), np.c_[found.cb[0], found.m[0]] / there[:, None]
+    )
+    squares = np.maximum((spline(np.log(k)).T * trend) ** 2, 1e-30)
+    P_cb, P_m = 2 * np.pi**2 / k**3 * A_S * np.exp(tilt) * squares
+    return LinearPower(k, P_cb, P_m, A_S)
+
+
 def unit_power(universe: Universe, k_max: float) -> LinearPower:
     """CLASS's spectra at a fixed primordial amplitude, whatever the model says of that."""
-    cosmology, k_max = universe.cosmology, _round_up(k_max)
+    cosmology, k_max = universe.cosmology, round_up(k_max)
     k = np.geomspace(K_MIN, k_max, int(400 * np.log10(k_max / K_MIN)))
     source = class_input(universe)
-    settings = {"P_k_max_h/Mpc": 1.2 * k_max, **_integration(source, full=False)}
+    if universe.has_head_start:
+        return _with_head_start(universe, source, k)
+    settings = {"P_k_max_h/Mpc": 1.2 * k_max, **integration(source, full=False)}
     dense = run_class(source, settings, [0.0], k.tolist())
     pivot = cosmology.k_pivot_Mpc
     running = np.exp(cosmology.alpha_s / 2 * np.log(k * cosmology.h / pivot) ** 2)
     P_cb = P_m = dense["P_cb"] * running * (PIVOT_MPC / pivot) ** (source.parameters["n_s"] - 1)
     if source.weights:
         full, quick = (_sparse_run(source, k_max, full) for full in (True, False))
-        _cross_check(universe, source, full)
+        _checked(universe, source, full, REDSHIFTS, k_max)
         ln_k, correction = np.log(full["k"]), (full["cb"][0] / quick["cb"][0]) ** 2
         P_cb = P_cb * scipy.interpolate.CubicSpline(ln_k, correction)(
             np.log(k).clip(*ln_k[[0, -1]])
@@ -199,7 +199,7 @@ def primordial_amplitude(universe: Universe) -> float:
 
 def power_of(universe: Universe, k_max: float) -> LinearPower:
     if own := universe.cosmology.spectrum:
-        _round_up(k_max)
+        round_up(k_max)
         power = LinearPower(*spectra_today(universe, own, K_MIN, k_max, K_MAX), None)
         if power.k[-1] > 0.5 and not 0.4 < (found := sigma8(power.k, power.P_m)) < 1.3:
             warn(f"{own.file} gives sigma8 = {found:.3g} today; check its redshift and units")

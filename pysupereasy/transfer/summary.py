@@ -44,13 +44,20 @@ def _amplitudes(universe: Universe, full: bool) -> dict[str, float | None]:
     }
 
 
+def _cut_off(universe: Universe) -> dict[str, float]:
+    from .cut_off import cut_off
+
+    found = cut_off(universe)
+    return {key: getattr(found, key) for key in ("half_mode_h_Mpc", "half_mode_Msun_h") if found}
+
+
 def info(model: Model | PathLike, *, full: bool = False) -> dict[str, Any]:
     """Every way to state the cosmology, the paper's effective species, the species and the flows.
 
     Args:
         model: The model or its file.
         full: Run CLASS for θ_s and for the amplitudes that the model does not state. They are
-            None otherwise.
+            None otherwise. Warm dark matter then has its half-mode scale too.
 
     Returns:
         Plain data that suits JSON. A key names its unit, if it has one; H0 is in km/s/Mpc.
@@ -86,6 +93,7 @@ def info(model: Model | PathLike, *, full: bool = False) -> dict[str, Any]:
         "N_ur": universe.N_ur,
         "effective_mass_eV": universe.effective_mass_eV if hot else None,
         "effective_temperature_K": universe.effective_temperature_K if hot else None,
+        **(_cut_off(universe) if full else {}),
         "share_below_600_km_s": universe.slow_share(),
         "method": response.method,
         "NLR": NLR[response.method],

@@ -8,9 +8,9 @@ import pytest
 from classy import Class
 
 import pysupereasy as pse
+from pysupereasy.cosmology.class_runs import class_input
 from pysupereasy.cosmology.universe import Universe
 from pysupereasy.transfer import power
-from pysupereasy.transfer.class_runs import class_input
 from pysupereasy.transfer.power import class_transfers, contrast_today
 from pysupereasy.validation.linear import errors_against_class
 

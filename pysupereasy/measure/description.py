@@ -1,0 +1,76 @@
+"""What `make-params` tells of a run: what it chose, and how far its spectra can be trusted."""
+
+import math
+
+import numpy as np
+
+from ..forces.base import Force
+from ..forces.choice import box_force
+from ..setup.plan import Setup, redshift
+from ..support.constants import GADGET_CRITICAL_DENSITY
+from ..transfer.cut_off import cut_off
+from .halos import SOLAR
+from .trust import NONLINEAR, RESOLUTION, TOLERANCE, Trust
+
+_FALSE_HALOES = 10.1  # times the mean density, the spacing and 1/k_peak² (Wang and White 2007)
+
+
+def _of_warm_matter(setup: Setup) -> list[str]:
+    whole, simulation = setup.matter.whole, setup.simulation
+    if not (found := cut_off(whole, 4 * setup.clustering.k_nyquist)):
+        return []
+    lines = [
+        f"The half-mode scale is {found.half_mode_h_Mpc:.3g} h/Mpc, or "
+        f"{found.half_mode_Msun_h:.2g} M_sun/h."
+    ]
+    if found.peak_h_Mpc:
+        density = SOLAR * GADGET_CRITICAL_DENSITY * whole.cosmology.Omega_m
+        mass = _FALSE_HALOES * density * simulation.spacing_Mpc_h / found.peak_h_Mpc**2
+        lines.append(f"Below {mass:.2g} M_sun/h, the lattice makes false haloes in filaments.")
+    return lines
+
+
+def markers_needed(trust: Trust) -> int:
+    """A side, for the hot matter to be right to 0.5 % wherever the resolution is, at the end."""
+    setup, a = trust.setup, trust.setup.outputs[-1]
+    k = trust.k_nyquist * np.geomspace(2 / setup.simulation.particles, 1, 100)
+    hot, side = setup.hot_errors, setup.table["markers"]
+    k = k[np.logical_and.accumulate(trust.errors(a, k)[RESOLUTION] <= TOLERANCE)]
+    for wanted in np.geomspace(8, 32768, 100).tolist():
+        noise = hot.noise(a, k) * (side / wanted) ** 1.5
+        felt = hot.marker_share(a, k, noise)
+        error = 2 * np.hypot((1 - felt) * hot.missed(a, k), hot.in_shell(felt * noise, k))
+        if (error <= TOLERANCE / 2).all():
+            break
+    return 2 * math.ceil(wanted / 2)
+
+
+def describe(setup: Setup) -> str:
+    target, trusts = setup.origin.lattice_a, [Trust(Force(setup)), Trust(box_force(setup))]
+    correction = f"is exact at z = {round(redshift(target), 3):.3g}" if target else "is off"
+    shown = sorted({round(n * (len(setup.outputs) - 1) / 7) for n in range(8)})
+    lines = [f'Its cold particles, "cb" in all results, hold {setup.matter.cb}.'] * any(
+        setup.joined_km_s
+    )
+    lines += [
+        *_of_warm_matter(setup),
+        f"It starts at z = {redshift(setup.a_start):.4g}, and the lattice correction {correction}.",
+        "It gives P_cb and P_m to 1 % up to these k, in h/Mpc:",
+        f"{'z':>8}{'Gadget-4':>10}{'box':>8}",
+    ]
+    causes: dict[str, list[str]] = {}
+    for a in np.array(setup.outputs)[shown].tolist():
+        gadget, box = (each.reach(a) for each in trusts)
+        lines.append(f"{redshift(a):8.3g}{gadget:10.2g}{box:8.2g}")
+        causes.setdefault(trusts[0].cause(a), []).append(f"{redshift(a):.3g}")
+    for cause, times in causes.items():
+        advice = "; see [hybrid] in the manual" * (cause == NONLINEAR and not setup.model.hybrid)
+        lines += [f"At z = {', '.join(times)} the limit is {cause}{advice}."] * (
+            cause != RESOLUTION
+        )
+    if setup.markers:
+        lines.append(
+            f"It has {setup.table['markers']:g} markers a side. For the range that its resolution "
+            f"gives, it needs {markers_needed(trusts[0])}."
+        )
+    return "\n".join(lines)
