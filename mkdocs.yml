@@ -59,6 +59,7 @@ nav:
       - zoom.md
       - spectra.md
       - fields.md
+      - relics.md
       - markers.md
       - hybrid.md
   - Understand:

@@ -22,6 +22,7 @@ least_time $scratch/least $python --particles 8 --release-particles 8
 markers examples/e4.toml $scratch/markers --cold 8 --markers 16 --redshifts 0
 new_model $python --make-params lcdm --match
 pm_call
+relics scan --side 8 --point 0.001 0 8
 short_range levels pairs fft halos --side 8
 solver --k-max 0.1
 END

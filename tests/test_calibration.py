@@ -2,7 +2,7 @@
 
 import pytest
 
-from calibration.cases import BEST, BOUNDS
+from calibration.cases import BEST, BOUNDS, HOT_BOUNDS
 from calibration.fit import fitted
 from calibration.run import all_cases, stored
 from pysupereasy.support import calibration
@@ -18,7 +18,7 @@ def test_the_script_gives_the_constants_in_use():
     assert found.keys() == used.keys()
     for name in BEST:
         assert used[name] == pytest.approx(found[name], rel=0.1)
-    for name in BOUNDS:
+    for name in (*BOUNDS, *HOT_BOUNDS):
         assert used[name] >= found[name], name
     for name in ("START_CONTRAST", "USUAL_POWER", "P_M_PER_SLOW_SHARE"):
         assert 1 <= used[name] / found[name] < 2, name

@@ -58,6 +58,7 @@ def test_every_model_key_is_documented():
         pse.Cosmology,
         pse.Neutrinos,
         pse.Thermal,
+        pse.Sterile,
         pse.Table,
         pse.ResponseSettings,
         pse.Simulation,

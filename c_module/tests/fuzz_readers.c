@@ -18,8 +18,10 @@ static void use_table(pse_table *table) {
   for (double a = 1e-3; a < 1.1; a *= 10)
     CHECK(pse_within(pse_expansion_rate(pse_response_expansion(response), a), 1e-30, 1e30));
   CHECK(pse_mesh_create(&mesh, response, 100, 8, 8, NULL) == PSE_OK);
-  step_and_check(mesh, 0.0011);
-  step_and_check(mesh, 0.0012);
+  CHECK(pse_table_schedule(table, mesh, NULL) == PSE_OK);
+  double a = response->n_match > 0 ? 0.0095 : 0.0011;
+  step_and_check(mesh, a);
+  step_and_check(mesh, 1.09 * a);
   pse_mesh_free(mesh);
   pse_table_free(table);
 }

@@ -65,6 +65,7 @@ int main(int count, char **arguments) {
   const pse_response *response = pse_table_response(table);
   const pse_expansion *expansion = pse_response_expansion(response);
   require(pse_mesh_create(&mesh, response, BOX_MPC_H, CELLS, SHEETS, &error));
+  require(pse_table_schedule(table, mesh, &error));
 
   double x[SHEETS], momentum[SHEETS], k = TWO_PI / BOX_MPC_H, step = -log(a) / STEPS;
   double rate = pse_table_growth_rate(table, k) * a * a * pse_expansion_rate(expansion, a);

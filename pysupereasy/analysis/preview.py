@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..cosmology.flows import Flows, response_flows
 from ..cosmology.model_file import as_model
 from ..cosmology.universe import Universe
-from ..linear.response import Response, scale_factors
+from ..linear.response import matched, scale_factors
 from ..schema.model import Model
 from ..support.arrays import Array, vector
 from ..support.constants import SLOW_KM_S
@@ -169,7 +169,7 @@ def preview(model: Model | PathLike, z: ArrayLike = 0.0, k_max: float = 10.0) ->
     if not universe.species:
         raise InputError("hdm: the model has no massive hot species, so there is nothing to show")
     plain = Universe.of(Model(cosmology=universe.cosmology.replace(N_ur=None)))
-    ours, theirs = (Response.matched(each, k_max).solve(redshifts, k) for each in (universe, plain))
+    ours, theirs = (matched(each, k_max).solve(redshifts, k) for each in (universe, plain))
     hot, cold = (unit_power(each, k_max) for each in (universe, plain))
     today = np.interp(np.log(k), np.log(hot.k), hot.P_cb / cold.P_cb)
     ratio = today * (ours.growth_cb / theirs.growth_cb) ** 2

@@ -121,8 +121,8 @@ def halos(
         _require_free(runs, catalogue, plot, force)
         found = catalogues.halos(runs[0], settings["z"], engine=settings["engine"])
         write_table(found.columns(), catalogue, force)
-    function = mass_function(*runs, **settings)
     options.tell_cb(runs[0].matter.cb)
+    function = mass_function(*runs, **settings)
     if plot:
         from ..fields.figures import plot_mass_function
 

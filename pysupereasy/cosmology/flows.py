@@ -116,6 +116,7 @@ def response_flows(model: Model, universe: Universe) -> tuple[Flows, int]:
     if hybrid and hybrid.scheme == "cut" and universe.slow_share(hybrid.limit_km_s) > 1e-9:
         slow = fitted_flows(*universe.speeds(0, hybrid.limit_km_s), SLOW_FLOWS)
         fast = fitted_flows(*universe.speeds(hybrid.limit_km_s), settings.flows)
+        fast = fast if fast.Omega.sum() > 1e-100 else fast[:0]  # the far tail of a cold relic
         return Flows(np.r_[slow.speed_km_s, fast.speed_km_s], np.r_[slow.Omega, fast.Omega]), len(
             slow
         )

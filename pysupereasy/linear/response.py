@@ -180,7 +180,7 @@ class Response:
             flows = response_flows(model, universe)[0]
         response = cls.build(universe, model.response, flows)
         if head_start and response.method == "mflr" and universe.has_head_start:
-            response = response.amended(cls.matched(universe).match)
+            response = amended(response, matched(universe).match)
         return response if step is None else _with_step(response, step)
 
     @classmethod
@@ -189,39 +189,6 @@ class Response:
         if not 1 <= (count := integer(flows, "flows")) <= limits.FLOWS:
             raise InputError(f"flows must be from 1 to {limits.FLOWS}, but is {count}")
         return cls.build(universe, ResponseSettings(), fitted_flows(*universe.speeds(), count))
-
-    @classmethod
-    def matched(cls, universe: Universe, k_max: float = 0.0) -> "Response":
-        """The same with more flows, and with a slow relic's head start from CLASS."""
-        exact = cls.exact(universe, 24)
-        if not universe.has_head_start:
-            return exact
-        from ..cosmology.class_runs import contrasts  # most calls should not wait for it to load
-
-        try:
-            found = contrasts(universe, k_max).living()
-        except InputError as error:
-            warn(f"δ_hdm lacks the relic's head start, about 0.5 % × (1 + z), as {error}")
-            return exact
-        return exact.fitted_to(found.k, (found.hdm / found.cb)[np.isin(found.z, MATCHED_REDSHIFTS)])
-
-    def fitted_to(self, k: Array, hdm_over_cb: Array) -> "Response":
-        """With the `match` that gives these, as [z, k] at `MATCHED_REDSHIFTS`."""
-
-        def trial(match: Array) -> Array:
-            found = self.amended(match).solve([*MATCHED_REDSHIFTS, lib.PSE_MAX_REDSHIFT], k)
-            cold = found.growth_cb[:-1] / found.growth_cb[-1]
-            return np.array([cold, cold * found.hdm_over_cb[:-1]])
-
-        return self.amended(fitted_match(trial, k, hdm_over_cb))
-
-    def amended(
-        self, match: Array | None = None, pressure: tuple[float, float] = (0.0, 0.0)
-    ) -> "Response":
-        """A copy with a `match` or a `pressure`, where it has none yet."""
-        if match is None and not pressure[0]:
-            return self
-        return _amended(self.__reduce__(), match, pressure)
 
     @classmethod
     def build(cls, universe: Universe, settings: ResponseSettings, flows: Flows) -> "Response":
@@ -372,16 +339,50 @@ def _in_two_stages(make: Callable[[Flows], Response], speed: Array, energy: Arra
     return response
 
 
+def matched(universe: Universe, k_max: float = 0.0) -> Response:
+    """Linear theory with many flows, and with a slow relic's head start from CLASS."""
+    exact = Response.exact(universe, 24)
+    if not universe.has_head_start:
+        return exact
+    from ..cosmology.class_runs import contrasts  # most calls should not wait for it to load
+
+    try:
+        found = contrasts(universe, k_max).living()
+    except InputError as error:
+        warn(f"δ_hdm lacks the relic's head start, up to 0.5 % × (1 + z), as {error}")
+        return exact
+    wanted = (found.hdm / found.cb)[np.isin(found.z, MATCHED_REDSHIFTS)]
+    return amended(exact, match_for(exact, found.k, wanted))
+
+
+def match_for(response: Response, k: Array, hdm_over_cb: Array) -> Array:
+    """The `match` that gives these, as [z, k] at `MATCHED_REDSHIFTS`."""
+
+    def trial(match: Array) -> Array:
+        found = amended(response, match).solve([*MATCHED_REDSHIFTS, lib.PSE_MAX_REDSHIFT], k)
+        cold = found.growth_cb[:-1] / found.growth_cb[-1]
+        return np.array([cold, cold * found.hdm_over_cb[:-1]])
+
+    return fitted_match(trial, k, hdm_over_cb)
+
+
+def amended(
+    response: Response, match: Array | None, pressure: tuple[float, float] = (0.0, 0.0)
+) -> Response:
+    """A copy with a `match` or a `pressure`, where it has none yet."""
+    plain = match is None and not pressure[0]
+    return response if plain else _amended(response.__reduce__(), match, pressure)
+
+
 def _amended(recipe: Recipe, match: Array | None, pressure: tuple[float, float]) -> Response:
     response: Response = recipe[0](*recipe[1])
     if match is not None:
-        rows = vector(np.ravel(match), "match")
-        call(lib.pse_response_match, response.handle, rows.size // 3, pointer(rows))
-        response.match = rows[: rows.size // 3 * 3].reshape(-1, 3).copy()
+        rows = pointer(np.ascontiguousarray(match), len(match), 3)
+        call(lib.pse_response_match, response.handle, len(match), rows)
+        response.match = match
     if pressure[0]:
-        sound, saturation = (scalar(each, "pressure") for each in pressure)
-        call(lib.pse_response_set_pressure, response.handle, sound, saturation)
-        response.pressure = sound, saturation
+        call(lib.pse_response_set_pressure, response.handle, *pressure)
+        response.pressure = pressure
     response._interpolates = False
     response._recipe = _amended, (recipe, match, pressure)
     return response

@@ -10,7 +10,7 @@ from ..cosmology.flows import Flows, fitted_flows
 from ..cosmology.species import Species
 from ..cosmology.universe import Universe
 from ..linear.head_start import MATCHED_REDSHIFTS
-from ..linear.response import Response
+from ..linear.response import Response, amended, match_for, matched
 from ..linear.smooth import SmoothSolution
 from ..schema.model import Model, simulation_of
 from ..schema.settings import ResponseSettings
@@ -53,10 +53,10 @@ class Matter:
     @cached_property
     def exact(self) -> Response:
         """Linear theory, whatever the model's own method."""
-        return Response.exact(self.universe).amended(self.match, self.pressure)
+        return amended(Response.exact(self.universe), self.match, self.pressure)
 
     def response(self, settings: ResponseSettings, flows: Flows) -> Response:
-        return Response.build(self.universe, settings, flows).amended(self.match, self.pressure)
+        return amended(Response.build(self.universe, settings, flows), self.match, self.pressure)
 
     def power(self, k_max: float) -> LinearPower:
         """P_m is the model's, whatever has joined."""
@@ -112,12 +112,12 @@ def _rematched(matter: Matter, match: Array | None) -> Matter:
     slow, fast, k = _slow_flows(matter), fitted_flows(*matter.universe.speeds(), 15), match[:, 0]
     slow = fitted_flows(slow.speed_km_s, slow.Omega, 9)
     flows = Flows(np.r_[slow.speed_km_s, fast.speed_km_s], np.r_[slow.Omega, fast.Omega])
-    response = Response.build(matter.whole, ResponseSettings(), flows).amended(match)
+    response = amended(Response.build(matter.whole, ResponseSettings(), flows), match)
     density = response.solve(MATCHED_REDSHIFTS, k, flows=True).flow_density
     assert density is not None
     cold = (matter.whole.Omega_cb + slow.Omega @ density[:, : len(slow)]) / matter.universe.Omega_cb
     hot = fast.Omega @ density[:, len(slow) :] / fast.Omega.sum()
-    return replace(matter, match=matter.exact.fitted_to(k, hot / cold).match)
+    return replace(matter, match=match_for(matter.exact, k, hot / cold))
 
 
 def _error(matter: Matter, found: Contrasts, k_top: float) -> float:
@@ -144,7 +144,7 @@ def _with_pressure(matter: Matter, match: Array | None, found: Contrasts, k_top:
 
 def _divided(model: Model, whole: Universe, k_max: float) -> Matter:
     simulation, hybrid, settings = simulation_of(model), model.hybrid, model.response
-    plain = Matter(whole, match=Response.matched(whole, k_max).match)
+    plain = Matter(whole, match=matched(whole, k_max).match)
     if hybrid and hybrid.scheme != "delta-f":  # which asks for particles of the relic's own
         return plain
     spacing, checked = simulation.spacing_Mpc_h, plain.match is not None

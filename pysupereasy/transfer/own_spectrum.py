@@ -7,7 +7,7 @@ import scipy  # which loads its parts on first use, so that `check` starts quick
 
 from ..cosmology.flows import Flows
 from ..cosmology.universe import Universe
-from ..linear.response import Response
+from ..linear.response import Response, matched
 from ..linear.smooth import SmoothSolution
 from ..schema.parameters import SpectrumFile
 from ..schema.settings import ResponseSettings
@@ -132,7 +132,7 @@ def spectra_today(
     below = np.minimum(np.log(k) - first, 0)
     power = np.exp(spline(np.log(k) - below) + below * spline(first, 1))
 
-    exact = Response.matched(universe, k_max)
+    exact = matched(universe, k_max)
     then, today = (SmoothSolution(exact, z, k) for z in (own.redshift, 0))
     if own.quantity == "P_m":
         power /= then.at("m_over_cb", k) ** 2

@@ -31,7 +31,7 @@ from ..cosmology.class_runs import (
 from ..cosmology.flows import energy_quadrature
 from ..cosmology.model_file import as_model
 from ..cosmology.universe import Universe
-from ..linear.response import Response
+from ..linear.response import Response, matched
 from ..linear.smooth import SmoothSolution
 from ..schema.model import Model
 from ..support.arrays import Array, brief_repr
@@ -94,7 +94,7 @@ def _checked(
 ) -> Contrasts:
     """CLASS's quadratures can miss an unusual distribution without saying so."""
     Omega, energy = float(full["Omega_hot"]), energy_quadrature(universe)[1].sum()
-    found, exact = contrasts_in(universe, source, full, z), Response.matched(universe, k_max)
+    found, exact = contrasts_in(universe, source, full, z), matched(universe, k_max)
     inside = (theirs := found.living()).k > 0.01
     ours = exact.solve(0, theirs.k[inside]).m_over_cb[0]
     gap = np.abs((theirs.m / theirs.cb)[0, inside] / ours - 1).max()

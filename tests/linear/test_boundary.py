@@ -74,6 +74,7 @@ def calls():
         },
         ("Mesh", mesh): {
             "bin": [2],
+            "follow": [np.array([[[a, k, 0, 1, 1, 1] for k in K] for a in (0.01, 1)])],
             "update": [0.011, power],
             "evaluate": [0.01, K],
             "read_flows": [K],

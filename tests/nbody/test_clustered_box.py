@@ -54,13 +54,14 @@ def require_trusted_shells_right(found):
 
 
 @slow
-@pytest.mark.parametrize("box", [64, 128])
-def test_the_short_range_force_gives_gadgets_spectra(box):
+@pytest.mark.parametrize(("box", "in_ratio"), [(64, 0.01), (128, 0.003)])
+def test_the_short_range_force_gives_gadgets_spectra(box, in_ratio):
+    """Today, the last shells of the smaller box belong to a few haloes."""
     cold, hot = (against_gadget(name, box, 64) for name in ("other0", "other600"))
     for z in (1, 0):
         assert cold[z][0] == pytest.approx(1, abs=0.01)
         assert hot[z][0] == pytest.approx(1, abs=0.01)
-        assert hot[z][0] / cold[z][0] == pytest.approx(1, abs=0.01)
+        assert hot[z][0] / cold[z][0] == pytest.approx(1, abs=in_ratio if z == 0 else 0.003)
     for found in (cold, hot):
         require_trusted_shells_right(found)
 
