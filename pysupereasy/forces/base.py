@@ -8,8 +8,8 @@ from typing import Protocol
 from ..linear.lattice_modes import LatticeModes
 from ..linear.mesh import Mesh
 from ..particles.markers import Markers
-from ..setup.plan import Origin, Setup, newtonian_modes
-from ..setup.schedule import LatticeGrowth
+from ..setup.plan import Origin, Setup
+from ..setup.schedule import LatticeGrowth, newtonian_modes
 from ..support import calibration
 from ..support.arrays import Array
 from .mesh_loops import Body

@@ -47,6 +47,7 @@ class Trust:
 
     def _of_hot_matter(self, a: float, k: Array) -> dict[str, Array]:
         setup, hot = self.setup, self.setup.hot_errors
+        k = np.maximum(k, 2 * np.pi / setup.simulation.box_Mpc_h)  # the box has no longer wave
         missed, noise = hot.missed(a, k), hot.noise(a, k)
         if setup.markers:
             felt = setup.marker_share(a, k)

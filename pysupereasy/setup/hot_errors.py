@@ -5,11 +5,14 @@ from functools import cache
 
 import numpy as np
 
+from ..cosmology.flows import Flows
 from ..linear.marker_table import TIMES
 from ..linear.native import lib
 from ..linear.response import Response
+from ..schema.model import Model, simulation_of
 from ..support import calibration
 from ..support.arrays import Array
+from ..transfer.power import LinearPower
 from .resolution import Clustering
 
 _HARMLESS = 1e-3  # an error of δ_m in a shell of k
@@ -32,6 +35,22 @@ class Sample:
     a_first: float
     noise: Array | None = None
     pairs: bool = False
+
+    @classmethod
+    def of(
+        cls, model: Model, response: Response, flows: Flows, a: float, noise: Array | None = None
+    ) -> "Sample":
+        """That of the model's [hybrid], which carries these flows."""
+        assert model.hybrid is not None
+        spacing = simulation_of(model).box_Mpc_h / model.hybrid.particles
+        speed = float(np.sqrt(np.average(flows.speed_km_s**2, weights=flows.Omega)))
+        pairs = noise is None and model.hybrid.pairs
+        return cls(flows.Omega.sum() / response.Omega_m, speed, spacing, a, noise, pairs)
+
+
+def amplitude_of(power: LinearPower) -> float:
+    """Of the density's perturbations, over the usual one."""
+    return float(np.sqrt(np.interp(0.1, power.k, power.P_cb) / calibration.USUAL_POWER))
 
 
 class HotErrors:

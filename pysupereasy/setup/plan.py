@@ -1,34 +1,30 @@
 """All that a run follows from: its settled model, response table, linear spectrum and outputs."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from ..cosmology.flows import Flows, response_flows
 from ..cosmology.universe import Universe, with_hubble
-from ..linear.lattice_modes import LatticeModes, lattice_modes
 from ..linear.marker_table import MarkerPlan, noise_history
 from ..linear.mesh import Mesh
-from ..linear.native import lib
 from ..linear.response import Response
 from ..linear.smooth import SmoothSolution
 from ..linear.table_file import ResponseTable, SlowRelics, format_table
 from ..particles.sets import HOT_TYPES
 from ..schema.model import Model, simulation_of
-from ..schema.settings import Simulation
-from ..support import calibration
 from ..support.arrays import Array
 from ..support.columns import format_csv
 from ..support.errors import InputError, warn
 from ..transfer.power import LinearPower
 from .advice import warn_of_unfit_box
 from .back_scaling import back_scale
-from .hot_errors import HotErrors, Sample
+from .hot_errors import HotErrors, Sample, amplitude_of
 from .joining import Matter, divide
 from .resolution import Clustering, lattice_target, with_fitting_mesh, with_linear_start
-from .schedule import LatticeGrowth, needs_schedule, planned_shares
+from .schedule import marker_share_in, schedule_of
 
 Engine = Literal["gadget", "box"]
 _FINE_BINS = 512  # for the baryon oscillations in a head start
@@ -139,19 +135,17 @@ class Setup:
                 np.transpose(self.table.block(f"marker_{name}"))
                 for name in ("distribution", "ceilings", "flows")
             )
-            noise = noise_history(F, g, ceilings, _amplitude(self.linear_power))
-            sample = _sample(self.model, self.response, Flows(speed, Omega), self.a_start, noise)
+            noise = noise_history(F, g, ceilings, amplitude_of(self.linear_power))
+            sample = Sample.of(self.model, self.response, Flows(speed, Omega), self.a_start, noise)
         elif self.converted and hybrid:
-            sample = _sample(self.model, self.response, self.flows[: self.converted], self.a_start)
+            sample = Sample.of(
+                self.model, self.response, self.flows[: self.converted], self.a_start
+            )
         return HotErrors(self.table.response, self.clustering, box_Mpc_h, sample)
 
     def marker_share(self, a: float, k: Array) -> Array:
         """How much of what the markers add to linear response is in the force and in P_m."""
-        if (rows := self.table.schedule) is None:
-            return np.ones_like(k)
-        ln_a, ln_k = np.log(rows[:, 0, lib.PSE_SCHEDULE_A]), np.log(rows[0, :, lib.PSE_SCHEDULE_K])
-        now = [np.interp(np.log(a), ln_a, each) for each in rows[:, :, lib.PSE_SCHEDULE_MARKERS].T]
-        return np.asarray(np.interp(np.log(np.maximum(k, 1e-30)), ln_k, now))
+        return marker_share_in(self.table.schedule, a, k)
 
     def method_error(self, a: float, k: Array) -> Array:
         """Of the linear P_m, for the methods that interpolate."""
@@ -192,48 +186,6 @@ def require_size(model: Model, limit: int, purpose: str, hot: bool) -> None:
             )
 
 
-def _sample(
-    model: Model, response: Response, flows: Flows, a: float, noise: Array | None = None
-) -> Sample:
-    assert model.hybrid is not None
-    spacing = simulation_of(model).box_Mpc_h / model.hybrid.particles
-    speed = float(np.sqrt(np.average(flows.speed_km_s**2, weights=flows.Omega)))
-    pairs = noise is None and model.hybrid.pairs
-    return Sample(flows.Omega.sum() / response.Omega_m, speed, spacing, a, noise, pairs)
-
-
-def _amplitude(power: LinearPower) -> float:
-    """Of the density's perturbations, over the usual one."""
-    return float(np.sqrt(np.interp(0.1, power.k, power.P_cb) / calibration.USUAL_POWER))
-
-
-def newtonian_modes(
-    response: Response, simulation: Simulation, scheduled: bool, side: int, *times: float
-) -> LatticeModes:
-    """Of a lattice of the run's spacing in Gadget-4, from the start to the target."""
-    cells = round(simulation.mesh * side / simulation.particles) if scheduled else 0
-    a_start, a_target = times
-    run = response, simulation.spacing_Mpc_h, side, a_start, a_target
-    return lattice_modes(*run, on_mesh=False, cells=cells)
-
-
-def _schedule(
-    model: Model, response: Response, origin: Origin, power: LinearPower, markers: MarkerPlan | None
-) -> Array | None:
-    simulation, sample = simulation_of(model), None
-    if markers:
-        drawn = markers.table
-        noise = noise_history(drawn.F, drawn.g, drawn.ceilings, _amplitude(power))
-        sample = _sample(model, response, drawn.flows, origin.a, noise)
-    clustering = Clustering(response, power, simulation.spacing_Mpc_h)
-    errors = HotErrors(response, clustering, simulation.box_Mpc_h, sample)
-    if not needs_schedule(errors, clustering):
-        return None
-    modes = partial(newtonian_modes, response, simulation, True)
-    growth = LatticeGrowth(modes, clustering, simulation.particles, origin.a, origin.lattice_a)
-    return growth.put_into(planned_shares(simulation, errors, clustering, origin.a))
-
-
 def _tabulated(model: Model, matter: Matter, origin: Origin, a: float, power: LinearPower) -> Setup:
     """From the scale factor `a`, which is after the origin's in a continued run."""
     universe = matter.universe
@@ -244,12 +196,12 @@ def _tabulated(model: Model, matter: Matter, origin: Origin, a: float, power: Li
         before = [switch, *(z for z in redshifts if z > switch)]
         redshifts = [z for z in redshifts if z < switch] if origin.engine else before
     converted = slow if switch is None or origin.engine else 0
-    markers = MarkerPlan.of(model, universe, _amplitude(power))
+    markers = MarkerPlan.of(model, universe, amplitude_of(power))
     response = matter.response(model.response, flows)
     start, columns = back_scale(response, power, a)
     if origin.engine is None:  # a continued run has left its lattice
         start = replace(start, lattice_a=origin.lattice_a)
-    schedule = _schedule(model, response, origin, power, markers)
+    schedule = schedule_of(model, response, power, markers, origin.a, origin.lattice_a)
     plain = matter.match is None and schedule is None
     relics = None if plain else SlowRelics(matter.match, matter.pressure, schedule)
     text = format_table(universe, model.response, flows, converted, start, markers, relics)

@@ -1,15 +1,20 @@
 """How a run's mesh keeps hot matter from answering to the lattice, and noise out of its force."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ..linear.lattice_modes import LatticeModes, mean_power
+from ..linear.lattice_modes import LatticeModes, lattice_modes, mean_power
+from ..linear.marker_table import MarkerPlan, noise_history
 from ..linear.native import lib
+from ..linear.response import Response
+from ..schema.model import Model, simulation_of
 from ..schema.settings import Simulation
 from ..support import calibration
 from ..support.arrays import Array
-from .hot_errors import HotErrors
+from ..transfer.power import LinearPower
+from .hot_errors import HotErrors, Sample, amplitude_of
 from .resolution import Clustering
 
 _SAMPLED = 48  # particles a side; the lattice's modes depend only on k over the Nyquist frequency
@@ -18,6 +23,16 @@ _TIMES = 12
 _STRONG_RESPONSE, _STRONG_NOISE = 0.02, 0.01
 
 Modes = Callable[[int, float, float], LatticeModes]  # from a side, the start and the target
+
+
+def newtonian_modes(
+    response: Response, simulation: Simulation, scheduled: bool, side: int, *times: float
+) -> LatticeModes:
+    """Of a lattice of the run's spacing in Gadget-4, from the start to the target."""
+    cells = round(simulation.mesh * side / simulation.particles) if scheduled else 0
+    a_start, a_target = times
+    run = response, simulation.spacing_Mpc_h, side, a_start, a_target
+    return lattice_modes(*run, on_mesh=False, cells=cells)
 
 
 class LatticeGrowth:
@@ -62,7 +77,7 @@ def needs_schedule(errors: HotErrors, clustering: Clustering) -> bool:
     return bool(strong or errors.noise(1, k)[0] > _STRONG_NOISE)
 
 
-def planned_shares(
+def _planned_shares(
     simulation: Simulation, errors: HotErrors, clustering: Clustering, a_start: float
 ) -> Array:
     """A schedule without a drift.
@@ -72,7 +87,7 @@ def planned_shares(
     """
     longest = 0.9 * 2 / simulation.particles  # over the Nyquist frequency
     x = np.union1d(
-        np.geomspace(longest, 0.2, 16)[:-1] if longest < 0.2 else [], np.arange(0.2, 0.99, 0.05)
+        np.geomspace(longest, 0.2, 16)[:-1] if longest < 0.19 else [], np.arange(0.2, 0.99, 0.05)
     )
     x = np.r_[x, 1 - 2e-6, 1 - 1e-6, 1.5, 2.0]
     k, inside, rows = x * clustering.k_nyquist, x < 1 - 1.5e-6, []
@@ -83,3 +98,35 @@ def planned_shares(
         markers = response * errors.marker_share(a, k)
         rows.append(np.c_[np.full_like(k, a), k, 0 * k, response, pressure, markers])
     return np.array(rows)
+
+
+def schedule_of(
+    model: Model,
+    response: Response,
+    power: LinearPower,
+    markers: MarkerPlan | None,
+    a_start: float,
+    target: float,
+) -> Array | None:
+    """For Gadget-4's force, or None if the run needs none. `target` is the lattice correction's."""
+    simulation, sample = simulation_of(model), None
+    if markers:
+        drawn = markers.table
+        noise = noise_history(drawn.F, drawn.g, drawn.ceilings, amplitude_of(power))
+        sample = Sample.of(model, response, drawn.flows, a_start, noise)
+    clustering = Clustering(response, power, simulation.spacing_Mpc_h)
+    errors = HotErrors(response, clustering, simulation.box_Mpc_h, sample)
+    if not needs_schedule(errors, clustering):
+        return None
+    modes = partial(newtonian_modes, response, simulation, True)
+    growth = LatticeGrowth(modes, clustering, simulation.particles, a_start, target)
+    return growth.put_into(_planned_shares(simulation, errors, clustering, a_start))
+
+
+def marker_share_in(schedule: Array | None, a: float, k: Array) -> Array:
+    if schedule is None:
+        return np.ones_like(k)
+    times, nodes = schedule[:, 0, lib.PSE_SCHEDULE_A], schedule[0, :, lib.PSE_SCHEDULE_K]
+    shares = schedule[:, :, lib.PSE_SCHEDULE_MARKERS].T
+    now = [np.interp(np.log(a), np.log(times), each) for each in shares]
+    return np.asarray(np.interp(np.log(np.maximum(k, 1e-30)), np.log(nodes), now))

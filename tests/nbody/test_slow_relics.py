@@ -17,7 +17,7 @@ from pysupereasy.cosmology.universe import Universe
 from pysupereasy.forces.choice import box_force
 from pysupereasy.measure.description import describe
 from pysupereasy.measure.trust import Trust
-from pysupereasy.setup import plan
+from pysupereasy.setup import plan, schedule
 from pysupereasy.transfer.power import class_transfers
 
 from ..models import MINIMAL, with_hot
@@ -49,7 +49,7 @@ def test_linear_growth_is_that_of_class(point, keys, holds):
 
 def test_without_a_schedule_the_lattice_spoils_it_and_it_is_not_trusted(monkeypatch):
     """As in a folder of an earlier release."""
-    monkeypatch.setattr(plan, "needs_schedule", lambda *_: False)
+    monkeypatch.setattr(schedule, "needs_schedule", lambda *_: False)
     spectra = in_box(cosmos := relic(*SPLIT))
     error = np.abs(over_class(cosmos, spectra, 1.7))[1]
     assert error.max() > 0.01 > error[spectra[1]["trusted"] > 0].max()
@@ -159,7 +159,9 @@ def test_trusted_shells_agree_with_particles_or_many_markers(ours, theirs):
             trusted = k <= trust.reach(1 / (1 + z))
             assert error[trusted] == pytest.approx(0, abs=0.01)
             count += trusted.sum()
-    assert count >= 6
+        if ours.markers:  # their noise is out of the force, to half the Nyquist frequency
+            assert measured(ours, theirs, z)[1][:8] == pytest.approx(0, abs=0.01)
+    assert count >= (2 if ours.markers else 8)
 
 
 @slow
