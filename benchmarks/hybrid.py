@@ -82,7 +82,7 @@ def resolution(scratch: Path, shrink: int) -> None:
     for box, cold, hot in _RESOLUTIONS:
         cold, hot = max(cold // shrink, 8), max(hot // shrink, 8)
         model = example("e3", box_Mpc_h=box, particles=cold, mesh=4 * cold, output_redshifts=(0,))
-        kinds = {
+        kinds: dict[str, dict[str, object]] = {
             "markers": {"scheme": "delta-f"},
             "particles": {"max_speed_km_s": 600, "redshift": 9},
         }

@@ -85,7 +85,8 @@ def in_box(model: pse.Model) -> list[pse.Spectrum]:
 def scan(options: argparse.Namespace) -> None:
     print("eV, share, Mpc/h: the largest error in % at z = 3 and 0; and in trusted shells; cb")
     points = [(*point, spacing) for point in POINTS for spacing in (1.0, 8.0)]
-    for point in options.point or points:
+    for mass, share, spacing in options.point or points:
+        point = mass, share, spacing
         if options.binary:
             model = relic(*point, options.side, gadget_options=["FOF"])
             with tempfile.TemporaryDirectory() as scratch:

@@ -6,6 +6,7 @@ import re
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +66,7 @@ def pairs(scratch: Path, side: int) -> None:
         tree = Tree([body], 1.0, cut, 1)
         growing = best_time(tree.grow, 3) / len(body.position)
         count = tree.pull(cut, cut / 25)
-        seconds = best_time(lambda tree=tree, cut=cut: tree.pull(cut, cut / 25), 3)
+        seconds = best_time(partial(tree.pull, cut, cut / 25), 3)
         print(
             f"{count / len(body.position):.0f} pairs a particle: {1e9 * seconds / count:.2f} ns "
             f"each, and {1e9 * growing:.0f} ns a particle for the tree"
@@ -90,7 +91,7 @@ def fft(scratch: Path, side: int) -> None:
             "out": field,
             "allow_overwriting_input": True,
         }
-        theirs = best_time(lambda x=modes, keys=settings: c2r(x, **keys))
+        theirs = best_time(partial(c2r, modes, **settings))
         print(f"{cells}³: ours takes {1e3 * ours:.1f} ms, and ducc0 {theirs / ours:.2f} times that")
 
 

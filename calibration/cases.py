@@ -54,7 +54,7 @@ class Case:
     hot: tuple[int, float] | None = None
 
     def __str__(self) -> str:
-        more = {"step": self.step} if self.engine != "gadget" else {}
+        more: dict[str, Any] = {"step": self.step} if self.engine != "gadget" else {}
         more |= self.keys | self.constants | ({"markers": self.markers} if self.markers else {})
         more |= {"hot": "{}@{:g}".format(*self.hot)} if self.hot else {}
         words = [self.engine, self.name, f"seed{self.seed}", f"{self.box_Mpc_h:g}", self.particles]

@@ -15,6 +15,7 @@ printf '#include "%s"\n' src/*.c | g++ -std=c++11 -x c++ -I. "${strict[@]}" -c -
 rm -f build/vectorised.txt
 gcc -std=c11 -O3 -Iinclude -ffp-contract=fast -fno-math-errno -fno-trapping-math \
   -fopt-info-vec-optimized=build/vectorised.txt -c src/mflr.c -o /dev/null
+# shellcheck disable=SC2013 # each line is one number
 for line in $(awk '/^KERNEL double series/ { step = 1 } step && /LANES \(l\)/ { print NR }' src/mflr.c); do
   sed -n "$((line + 1))p" src/mflr.c | grep -q ' = 0;$' && continue # this one becomes memset
   grep -Eq "mflr.c:($line|$((line + 1))):.*vectorized" build/vectorised.txt ||

@@ -25,4 +25,4 @@ def fitted_match(trial: Trial, k: Array, wanted: Array) -> Array:
     slopes = np.transpose(np.array(others) - missed)  # as [k, z, factor]
     normal = slopes.swapaxes(1, 2) @ slopes + np.eye(2) / _SPREAD**2
     change = np.linalg.solve(normal, -slopes.swapaxes(1, 2) @ missed.T[:, :, None])[:, :, 0]
-    return np.c_[k, np.clip(1 + change, 0, 4)]
+    return np.column_stack([k, np.clip(1 + change, 0, 4)])

@@ -42,7 +42,7 @@ def markers_needed(trust: Trust) -> int:
         error = 2 * np.hypot((1 - felt) * hot.missed(a, k), hot.in_shell(felt * noise, k))
         if (error <= TOLERANCE / 2).all():
             break
-    return 2 * math.ceil(wanted / 2)
+    return 2 * math.ceil(float(wanted) / 2)
 
 
 def describe(setup: Setup) -> str:

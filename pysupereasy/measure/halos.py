@@ -129,5 +129,5 @@ def find_halos(force: BoxForce, a: float, cold: Body, peculiar: Array) -> Halos:
         spheres[:] = [
             _within_sphere(tree, x, density, n) for x, n in zip(positions, counts, strict=True)
         ]
-    masses = {"fof": mass * counts, "200m": mass * spheres}
+    masses: dict[str, Array] = {"fof": mass * counts.astype(float), "200m": mass * spheres}
     return Halos(redshift(a), positions, velocities, counts, masses, cb=setup.matter.cb)

@@ -132,7 +132,7 @@ class Setup:
         sample, hybrid, box_Mpc_h = None, self.model.hybrid, self.simulation.box_Mpc_h
         if self.markers:
             (F, g), (_, ceilings), (Omega, speed) = (
-                np.transpose(self.table.block(f"marker_{name}"))
+                np.array(self.table.block(f"marker_{name}")).T
                 for name in ("distribution", "ceilings", "flows")
             )
             noise = noise_history(F, g, ceilings, amplitude_of(self.linear_power))
@@ -154,7 +154,7 @@ class Setup:
         z = min(redshift(a), 999)
         ours, exact = (SmoothSolution(x, z, self.linear["k"]) for x in (self.response, self.exact))
         ratios = [ours.at(name, k) / exact.at(name, k) for name in ("growth_cb", "m_over_cb")]
-        return np.nan_to_num(np.abs(np.prod(ratios, axis=0) ** 2 - 1))
+        return np.asarray(np.nan_to_num(np.abs(np.prod(ratios, axis=0) ** 2 - 1)))
 
     @property
     def needs_ics(self) -> bool:
