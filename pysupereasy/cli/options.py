@@ -24,7 +24,9 @@ engine = click.option(
 table_output = click.option(
     "-o", "--output", type=PATH, help="A .csv or .hdf5 file, in place of standard output."
 )
-files = click.option("--files", default=1, help="Share the particles among this many files.")
+files = click.option(
+    "--files", default=1, help="Share the particles among this many files, or more."
+)
 
 
 def job(command: F) -> F:
@@ -41,6 +43,9 @@ def job(command: F) -> F:
         click.option("--hours", default=24.0, help="The job's time limit."),
         click.option("--account", help="The account to charge."),
         click.option("--queue", help="The partition or queue."),
+        click.option("--qos", help="The quality of service."),
+        click.option("--reservation", help="A reservation to run in."),
+        click.option("--constraint", help="The nodes' features."),
     ]
     for option in reversed(options):
         command = option(command)

@@ -36,6 +36,12 @@ def of_ranks(folder: Folder) -> Iterator[Finding]:
         return
     if request.slots and request.ranks > request.slots:
         yield error(f"job.sh starts {request.ranks} ranks, but asks for {request.slots}")
+    if request.slots and not request.nodes:
+        yield warning(
+            "job.sh leaves the number of nodes to the scheduler, but Gadget-4 resumes only on as "
+            "many as it began on; state --nodes"
+        )
+        return
     for fault in rank_faults(folder.options, request.ranks, request.nodes or 1):
         yield error(f"job.sh: {fault}")
 
@@ -49,7 +55,7 @@ def of_memory(folder: Folder) -> Iterator[Finding]:
             f"{needed} MiB; raise it, or the number of ranks"
         )
     on_node = given * (request.ranks or 0) / (request.nodes or 1)
-    if request.node_MiB and on_node > request.node_MiB:
+    if request.nodes and request.node_MiB and on_node > request.node_MiB:
         yield error(
             f"job.sh asks for {request.node_MiB:g} MiB a node, but MaxMemSize lets the ranks take "
             f"{on_node:g}"
@@ -59,7 +65,7 @@ def of_memory(folder: Folder) -> Iterator[Finding]:
 def of_nodes(folder: Folder) -> Iterator[Finding]:
     """Against those that SLURM has, if it answers at once."""
     request = folder.request
-    if request.partition is None or not request.ranks:
+    if request.partition is None or not request.ranks or (request.slots and not request.nodes):
         return
     chosen = [f"--partition={request.partition}"] if request.partition else []
     answer = ask("sinfo", "--noheader", "--exact", "--format=%D %c %m", *chosen, seconds=0.5)

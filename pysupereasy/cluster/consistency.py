@@ -30,6 +30,7 @@ from ..gadget.parameters import (
 from ..gadget.run_files import curvature_fault, end_of, output_faults
 from ..gadget.snapshots import Snapshot, file_names, state_path
 from ..runs.provenance import strangeness
+from ..support import limits
 from ..support.constants import GADGET_CRITICAL_DENSITY, UNIT_MASS_G
 from ..support.errors import InputError
 from .folder import Finding, Folder, error, warning
@@ -171,8 +172,13 @@ def of_initial_conditions(folder: Folder) -> Iterator[Finding]:
     ics = Snapshot(base)
     yield from (error(f"{path.name} {fault}") for fault in _header_faults(folder, ics))
     for part in ics.files:
-        with ics.part(part):
-            pass
+        with ics.part(part) as file:
+            count = int(max(file["Header"].attrs["NumPart_ThisFile"]))
+        if count > limits.FILE_PARTICLES:
+            yield error(
+                f"{part.name} has {count} particles of one type, but Gadget-4 reads at most "
+                f"{limits.FILE_PARTICLES} from a file; run import-ics again"
+            )
     if folder.run.table["continued"] and not state_path(base).is_file():
         yield error(f"{state_path(base).name} is missing, and the response cannot start without it")
 

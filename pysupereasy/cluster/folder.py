@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
-from ..gadget.jobs import Request, parse_job
+from ..gadget.job_request import Request, parse_job
 from ..gadget.light_cones import LightCones, parse_cones
 from ..gadget.options import Options, parse_options
 from ..gadget.parameters import Parameters, is_c_number, parameter_rows

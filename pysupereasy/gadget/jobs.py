@@ -1,7 +1,6 @@
-"""What job.sh asks of a scheduler, and what its jobs leave in a run folder."""
+"""What the jobs of job.sh leave in a run folder, and what the scheduler says of them."""
 
 import re
-import shlex
 import socket
 import subprocess
 from dataclasses import dataclass
@@ -9,14 +8,14 @@ from pathlib import Path
 
 from ..support.errors import InputError, reading, require_version
 from ..support.text_input import read_text
+from .job_request import Request as Request
+from .job_request import parse_job as parse_job
 
 HISTORY = "logs/history.txt"
 HISTORY_VERSION = 1
 JOB_LOCK = "job.lock"
 RESTART_VERSION = 1
 RESTARTS = "output/restartfiles"
-_SHORT = {"N": "nodes", "n": "ntasks", "t": "time", "p": "partition"}
-_MIB = {"k": 2**-10, "m": 1, "g": 2**10, "t": 2**20}
 
 
 @dataclass(frozen=True)
@@ -112,68 +111,3 @@ def saved_ranks(folder: Path) -> int | None:
     # The first release wrote no description.
     numbers = [path.suffix[1:] for path in (folder / RESTARTS).glob("*restart.*")]
     return max((int(number) + 1 for number in numbers if number.isdigit()), default=None)
-
-
-@dataclass(frozen=True)
-class Request:
-    """A job script as it now stands. What it does not state plainly is None."""
-
-    binary: str | None
-    ranks: int | None  # that it starts
-    nodes: int | None
-    slots: int | None  # the ranks that it asks the scheduler for
-    node_MiB: float | None
-    seconds: int | None
-    partition: str | None  # under SLURM; "" for the default
-
-
-def _whole(text: str | None) -> int | None:
-    return int(text) or None if text and re.fullmatch(r"[0-9]{1,9}", text) else None
-
-
-def _memory_MiB(text: str | None) -> float | None:
-    found = re.fullmatch(r"([0-9]+)([kmgt]?)b?", (text or "").lower())
-    return int(found[1]) * _MIB[found[2] or "m"] or None if found else None  # 0 is all of it
-
-
-def _seconds(text: str | None, slurm: bool) -> int | None:
-    found = re.fullmatch(r"(?:([0-9]+)-)?([0-9]+(?::[0-9]+){0,2})", text or "")
-    if not found:
-        return None
-    parts = [int(part) for part in found[2].split(":")]
-    units = [3600, 60, 1][-len(parts) :]
-    if slurm:
-        units = [3600, 60, 1] if found[1] or len(parts) == 3 else [60, 1]
-    clock = sum(part * unit for part, unit in zip(parts, units, strict=False))
-    return 86400 * int(found[1] or 0) + clock or None
-
-
-def parse_job(text: str) -> Request:
-    slurm = "#SBATCH" in text
-    keys: dict[str, str] = {}
-    for line in re.findall(r"(?m)^#SBATCH[ \t]+([^#\n]*)", text):
-        for name, value in re.findall(r"(?<!\S)(?:--?)([\w-]+)[= \t]+([^-\s]\S*)", line):
-            keys[_SHORT.get(name, name)] = value
-    for line in re.findall(r"(?m)^#PBS[ \t]+-l[ \t]+(\S+)", text):
-        keys |= dict(re.findall(r"(\w+)=([\w]+(?::[0-9]+)*)", line))
-    nodes = _whole(keys.get("nodes" if slurm else "select"))
-    per_node = _whole(keys.get("ntasks-per-node" if slurm else "mpiprocs"))
-    slots = _whole(keys.get("ntasks")) or (nodes * per_node if nodes and per_node else None)
-    launches = re.findall(r"(?m)^[^#\n]*\b(?:mpirun|mpiexec|srun)\b(.*)", text)
-    counts = [_whole(n) for n in re.findall(r"\s-np?[ \t]+(\S+)", " ".join(launches))]
-    binary = None
-    for word in re.findall(r"(?m)^binary=(.*)", text):
-        plain = not re.search(r"[$`~]", re.sub("'[^']*'|\"'\"", "", word))
-        try:
-            binary = shlex.split(word)[0] if plain else None
-        except (ValueError, IndexError):
-            binary = None
-    return Request(
-        binary,
-        (counts[0] if counts else None) or slots,
-        nodes,
-        slots,
-        _memory_MiB(keys.get("mem")),
-        _seconds(keys.get("time" if slurm else "walltime"), slurm),
-        keys.get("partition", "") if slurm else None,
-    )

@@ -30,6 +30,9 @@ class Job:
         hours: The time limit of each job. The run goes on in as many as it needs.
         account: The account to charge.
         queue: The partition or queue.
+        qos: The quality of service.
+        reservation: Its name. Under PBS it takes the place of the queue.
+        constraint: The nodes' features; under PBS, resources of each chunk, such as `model=rom`.
     """
 
     scheduler: Literal["slurm", "pbs"] = "slurm"
@@ -39,6 +42,9 @@ class Job:
     hours: float = 24.0
     account: str | None = None
     queue: str | None = None
+    qos: str | None = None
+    reservation: str | None = None
+    constraint: str | None = None
 
     def __post_init__(self) -> None:
         if self.scheduler not in ("slurm", "pbs"):
@@ -57,9 +63,10 @@ class Job:
                 f"the binary's path {self.binary!r} is empty or has control characters"
             )
         # Schedulers read their directives with no dependable quoting.
-        for name, value in [("account", self.account), ("queue", self.queue)]:
-            if value is not None and not re.fullmatch(r"\w[\w.,@+-]*", value, re.ASCII):
-                raise InputError(f"{name} {value!r} may hold only letters, digits and _.,@+-")
+        for name in ("account", "queue", "qos", "reservation", "constraint"):
+            value, signs = getattr(self, name), "_.,@+-" + "&|=:" * (name == "constraint")
+            if value is not None and not re.fullmatch(rf"\w[\w{re.escape(signs)}]*", value, re.A):
+                raise InputError(f"{name} {value!r} may hold only letters, digits and {signs}")
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from ..particles.density import deposit, in_cells
 from ..particles.fourier import FourierGrid, Modes
 from ..particles.sets import ParticleSet, id_type
 from ..runs.run import RECORD, Run, opened_to_write, write_record
+from ..support import limits
 from ..support.arrays import Array, Chunk
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError, warn
@@ -234,7 +235,7 @@ def import_ics(
     Args:
         run: The folder.
         file: The file, or any of a numbered set. It is only read.
-        files: How many files to share the particles among.
+        files: How many files to share the particles among. There are more if Gadget-4 needs it.
         force: Replace the folder's initial conditions, which move to earlier-N in it.
 
     Returns:
@@ -263,6 +264,7 @@ def import_ics(
         _require_region(run, source, survey.masses)
         _require_modes(run, source, survey)
         sets = _sets(source, survey, factor, _speeds(run, source, survey))
+        files = max(files, math.ceil(max(source.counts) / (limits.FILE_PARTICLES // 2)))
         text = set_parameter(read_text(run.path / "param.txt"), "ReadyMadeICs", 1)
         clearance = Clearance({"param.txt", RECORD}, earlier, "were the initial conditions")
         with changed_folder(run.path, lambda *_: clearance) as folder:

@@ -15,6 +15,7 @@ from ..linear.smooth import SmoothSolution
 from ..linear.table_file import ResponseTable, SlowRelics, format_table
 from ..particles.sets import HOT_TYPES
 from ..schema.model import Model, simulation_of
+from ..support import limits
 from ..support.arrays import Array
 from ..support.columns import format_csv
 from ..support.errors import InputError, warn
@@ -224,6 +225,16 @@ def set_up(model: Model) -> Setup:
         raise InputError(
             f"hybrid.max_speed_km_s: {slow} flows are below it, but Gadget-4 has "
             f"{len(HOT_TYPES)} types for them; use binning = 'gauss-laguerre' or scheme = 'cut'"
+        )
+    if hybrid and slow and max(simulation.particles, hybrid.particles) > limits.ICS_PARTICLES:
+        raise InputError(
+            f"hybrid.scheme: '{hybrid.scheme}' needs make-ics or convert, which take at most "
+            f"{limits.ICS_PARTICLES} cold or hot particles a side; scheme = 'delta-f' has no limit"
+        )
+    if simulation.particles % 2 and simulation.particles > limits.ICS_PARTICLES:
+        raise InputError(
+            f"simulation.particles: an odd number needs make-ics, which takes at most "
+            f"{limits.ICS_PARTICLES} a side; choose {simulation.particles + 1}"
         )
     if hybrid and hybrid.scheme != "delta-f" and not slow:
         warn("hybrid.max_speed_km_s: no hot matter is slower, so this is a plain run")

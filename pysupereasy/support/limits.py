@@ -9,3 +9,4 @@ SOLUTION_VALUES = 20_000_000  # redshifts × k, and × flows where single flows 
 SOLVER_MODES = 50_000_000  # k × flows × angular nodes / 2
 BOX_PARTICLES = 512
 ICS_PARTICLES = 1024
+FILE_PARTICLES = 2**31 - 1  # of one type in one file, which Gadget-4 counts in an int

@@ -13,15 +13,22 @@
 {% if job.queue %}
 #SBATCH --partition={{ job.queue }}
 {% endif %}
+{% for key in ("qos", "reservation", "constraint") if job[key] %}
+#SBATCH --{{ key }}={{ job[key] }}
+{% endfor %}
 {% else %}
 #PBS -N {{ name }}
-#PBS -l select={{ layout.nodes }}:ncpus={{ per_node }}:mpiprocs={{ per_node }}:mem={{ per_node * (layout.memory_MiB + 200) }}mb
+#PBS -l select={{ layout.nodes }}:ncpus={{ per_node }}:mpiprocs={{ per_node }}:mem={{ per_node * (layout.memory_MiB + 200) }}mb{{ ":" ~ job.constraint if job.constraint else "" }}
+#PBS -l place=scatter
 #PBS -l walltime={{ time }}
 {% if job.account %}
 #PBS -A {{ job.account }}
 {% endif %}
-{% if job.queue %}
-#PBS -q {{ job.queue }}
+{% if job.reservation or job.queue %}
+#PBS -q {{ job.reservation or job.queue }}
+{% endif %}
+{% if job.qos %}
+#PBS -l qos={{ job.qos }}
 {% endif %}
 {% endif %}
 
@@ -36,15 +43,31 @@ gadget() { exec mpirun -np {{ layout.ranks }} "$binary" param.txt "$@"; }
 {% if job.scheduler == "slurm" %}
 me=${SLURM_JOB_ID:+slurm:$SLURM_JOB_ID} submitted_from=${SLURM_SUBMIT_DIR:-.}
 queue_next() {
+  local features
+  features=$(squeue -h -j "$SLURM_JOB_ID" -o %f 2> /dev/null | grep -vx '(null)')
   sbatch --parsable --dependency="afterany:$SLURM_JOB_ID" \
     ${SLURM_JOB_ACCOUNT:+"--account=$SLURM_JOB_ACCOUNT"} \
-    ${SLURM_JOB_PARTITION:+"--partition=$SLURM_JOB_PARTITION"} job.sh | sed 's/;.*//; s/^/slurm:/'
+    ${SLURM_JOB_PARTITION:+"--partition=$SLURM_JOB_PARTITION"} \
+    ${SLURM_JOB_QOS:+"--qos=$SLURM_JOB_QOS"} \
+    ${SLURM_JOB_RESERVATION:+"--reservation=$SLURM_JOB_RESERVATION"} \
+    ${features:+"--constraint=$features"} job.sh | sed 's/;.*//; s/^/slurm:/'
 }
 cancel() { scancel "${1#slurm:}"; }
+# SLURM sends one signal for every cause, but names the cause in the job's own log.
+why_signalled() {
+  [ ! -f /proc/$$/fd/2 ] || tail -n 20 /proc/$$/fd/2 | sed -nE \
+    "s/.*JOB ${SLURM_JOB_ID:-none} .* DUE TO (NODE FAILURE|PREEMPTION|JOB REQUEUE|TIME LIMIT).*/\1/p"
+}
 {% else %}
 me=${PBS_JOBID:+pbs:$PBS_JOBID} submitted_from=${PBS_O_WORKDIR:-.}
-queue_next() { qsub -W "depend=afterany:$PBS_JOBID" job.sh | sed 's/^/pbs:/'; }
+queue_next() {
+  local qos
+  qos=$(qstat -f "$PBS_JOBID" 2> /dev/null | sed -n 's/^ *Resource_List.qos = //p')
+  qsub -W "depend=afterany:$PBS_JOBID" ${PBS_ACCOUNT:+-A "$PBS_ACCOUNT"} \
+    ${PBS_O_QUEUE:+-q "$PBS_O_QUEUE"} ${qos:+-l "qos=$qos"} job.sh | sed 's/^/pbs:/'
+}
 cancel() { qdel "${1#pbs:}"; }
+why_signalled() { :; } # after a preemption or a lost node, PBS runs the same job again
 {% endif %}
 
 # The rest needs no edits.
@@ -110,6 +133,8 @@ case $last_event in
   stopped | cancelled | failed) [ "${before:-$me}" = "$me" ] || [ "$last_job" = "$me" ] || exit 0 ;;
 esac
 if [ "$found" = "$restart_files" ]; then stalls=$((stalls + 1)); else stalls=0; fi
+# What the scheduler took away is no fault of the run.
+[[ $last_detail != "by the scheduler"* ]] || stalls=0
 [ "$stalls" -lt 2 ] || end_run 1 failed "two jobs in a row saved no progress"
 command -v "$binary" > /dev/null || end_run 1 failed "the binary $binary is missing"
 
@@ -127,8 +152,10 @@ fi
 log=logs/gadget-$(($(awk '$3 == "started"' $history 2> /dev/null | wc -l) + 1)).txt
 note started "$log"
 # The next job is queued first, so that it comes however this one ends.
+# A job that the scheduler runs again has one already.
 if [[ $me != shell:* ]]; then
-  if next=$(queue_next) && [ -n "$next" ]; then
+  next=$(awk -v me="$me" '$2 == me && $3 == "queued" { job = $4 } END { print job }' $history)
+  if { [ -n "$next" ] && ! has_ended "$next"; } || { next=$(queue_next) && [ -n "$next" ]; }; then
     note queued "$next" "$stalls" "$restart_files"
   else
     next=
@@ -168,9 +195,13 @@ error=$(grep -a -m 1 -A 1 -E 'SUPEREASY error|Code termination' "$log" | sed '1 
 [ -z "$error" ] || end_run 1 failed "$(echo "${error:0:600}" | tr '\n' ' ')"
 sleep 1 # a scheduler's signal can reach mpirun first
 if [ -n "$signal" ]; then
+  if cause=$(why_signalled | tail -n 1) && [ -n "$cause" ] && [ "$cause" != "TIME LIMIT" ]; then
+    note interrupted "by the scheduler: ${cause,,}"
+    exit 1
+  fi
   # Before Gadget-4's own limit, the signal is not that of the time limit.
   limit=$(parameter TimeLimitCPU | awk '{ printf "%d", 0.85 * $1 }')
-  [ $SECONDS -ge "$limit" ] || end_run 1 cancelled "by a signal"
+  [ -n "$cause" ] || [ $SECONDS -ge "$limit" ] || end_run 1 cancelled "by a signal"
   note interrupted "at the time limit, before the restart files were whole"
   exit 1
 fi

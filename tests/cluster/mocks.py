@@ -28,6 +28,7 @@ SAVE = "mkdir -p output/restartfiles; echo $RANDOM$RANDOM >> output/restartfiles
 SNAPSHOT = "mkdir -p output; touch output/snapshot_000.hdf5"
 PAUSE = f"{SNAPSHOT}; {SAVE}; echo 'reaching time-limit.'"
 FINISH = f"{SAVE}; echo 'Final time=1'"
+SIGNAL = "kill $PPID; exec sleep 9"
 KILL = "kill -KILL $PPID"  # job.sh, as when its node goes down
 
 
@@ -46,8 +47,10 @@ class Queue:
         programs = {
             "sbatch qsub": 'n=$(echo "$*" >> $H/asked; wc -l < $H/asked); echo $n | tee $H/jobs/$n',
             "scancel qdel": "rm $H/jobs/$1",
-            "squeue": "[ -e $H/jobs/$3 ] && echo RUNNING || { echo Invalid job id >&2; exit 1; }",
-            "qstat": "[ -e $H/jobs/$2 ] && echo queued || { echo Unknown Job Id; exit 153; }",
+            "squeue": "[ $5 != %f ] || exec echo 'a&b'\n"
+            "[ -e $H/jobs/$3 ] && echo RUNNING || { echo Invalid job id >&2; exit 1; }",
+            "qstat": "[ -e $H/jobs/$2 ] && echo ' Resource_List.qos = long' ||"
+            " { echo Unknown Job Id; exit 153; }",
             "mpirun": 'n=$(cat $H/flags 2> /dev/null | wc -l); echo "$5" >> $H/flags; . $H/act$n',
         }
         for names, text in programs.items():
@@ -69,8 +72,12 @@ class Queue:
         script = self.home / "spooled"
         script.write_bytes((self.run.path / "job.sh").read_bytes())
         variables = dict(zip(self._variables, [str(job), str(self.run.path)], strict=True))
-        keys = {"capture_output": True, "text": True, "timeout": 60, "cwd": self.home}
-        done = subprocess.run(["bash", script], env=os.environ | variables, **keys)
+        keys = {"stdout": subprocess.PIPE, "text": True, "timeout": 60, "cwd": self.home}
+        with (self.home / "errors").open("a") as errors:  # a file, which the scheduler writes to
+            done = subprocess.run(
+                ["bash", script], env=os.environ | variables, stderr=errors, **keys
+            )
+        done.stderr = (self.home / "errors").read_text()
         (self.home / "jobs" / str(job)).unlink()
         return done
 

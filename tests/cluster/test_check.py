@@ -83,6 +83,7 @@ SPOILT = {
     "MaxMemSize is 100, but each of 2 ranks may need": setting("MaxMemSize", 100),
     "MaxMemSize lets the ranks take 8000": setting("MaxMemSize", 4000),
     "TimeLimitCPU is 3600 s, but job.sh asks for 1800 s": editing("job.sh", "=1:00:00", "=30"),
+    "asks for 200 MiB a node": editing("job.sh", "--mem=1000M", "--mem-per-cpu=100M"),
     "starts 4 ranks, but asks for 2": editing("job.sh", "-np 2", "-np 4"),
     "outnumber the 16 slabs": editing("job.sh", "-np 2", "-np 20"),
     "each node needs 2 ranks": editing("job.sh", "--nodes=1", "--nodes=2"),

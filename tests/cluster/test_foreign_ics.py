@@ -8,6 +8,7 @@ import pysupereasy as pse
 from pysupereasy.gadget.parameters import parameter_rows
 from pysupereasy.gadget.snapshots import Snapshot
 from pysupereasy.particles.fourier import FourierGrid
+from pysupereasy.support import limits
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
 from .generator import cube, generate, write_music
@@ -49,6 +50,15 @@ def test_round_trip_has_the_runs_spectrum_and_growth_rate(run, made, command):
     assert rate[0] / rate[-1] > 1.005
     unit = 100 * run.a_start**0.5 * run.response.expansion_rate(run.a_start)[0]
     assert (speed / shift).real / unit == pytest.approx(rate, rel=5e-4)
+
+
+def test_no_file_holds_more_than_gadget_can_count(run, made, monkeypatch):
+    pse.import_ics(run, made)
+    monkeypatch.setattr(limits, "FILE_PARTICLES", 3000)
+    assert "ics.hdf5 has 4096 particles of one type" in pse.check(run)[0].message
+    with pytest.warns(pse.ModelWarning, match="earlier-1"):
+        assert len(pse.import_ics(run, made, force=True)) == 3
+    assert pse.check(run) == []
 
 
 def test_velocities_from_elsewhere_stay_and_earlier_files_are_kept(run, made):

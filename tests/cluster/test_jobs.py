@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 import pysupereasy as pse
+from pysupereasy.gadget.job_request import parse_job
 from pysupereasy.gadget.jobs import history, refuse_active_job
 from pysupereasy.runs.spectrum_files import format_spectrum, spectrum_path
 
-from .mocks import FINISH, KILL, PAUSE, SAVE, SNAPSHOT, Queue, change, write_program
+from .mocks import FINISH, KILL, PAUSE, SAVE, SIGNAL, SNAPSHOT, Queue, change, write_program
 
 both = pytest.mark.parametrize("scheduler", ["slurm", "pbs"])
 
@@ -59,7 +60,7 @@ def test_one_submission_goes_on_through_limits_and_kills(run, scheduler):
         (["exit 139"], "failed", "crashed with signal 11"),
         ([PAUSE, KILL, "exit 137"], "failed", "two jobs in a row saved no progress"),
         ([f"{SAVE}; echo 'stop-file detected.'"], "stopped", "by the file output/stop"),
-        (["kill $PPID; exec sleep 9"], "stopped", "cancelled by a signal"),
+        ([SIGNAL], "stopped", "cancelled by a signal"),
     ],
 )
 def test_chain_ends_with_its_reason(run, acts, state, words):
@@ -82,9 +83,89 @@ def test_next_job_does_nothing_after_a_failure_even_if_it_was_not_cancelled(run)
 
 def test_signal_at_the_time_limit_is_no_cancellation(run):
     change(run.path / "param.txt", " 3600", " 1")
-    queue = queue_of(run, "kill $PPID; exec sleep 9", FINISH)
+    queue = queue_of(run, SIGNAL, FINISH)
     queue.drain()
     assert history(run.path)[-1].name == "finished"
+
+
+@pytest.mark.parametrize("cause", ["NODE FAILURE", "PREEMPTION"])
+def test_what_the_scheduler_takes_away_ends_no_chain(run, cause):
+    """Not even three times in a row. A cancel names no cause."""
+    said = 'echo "*** JOB $SLURM_JOB_ID ON n1 CANCELLED AT 12:00 {}***" >> $H/errors; ' + SIGNAL
+    queue = queue_of(run, *[said.format(f"DUE TO {cause} ")] * 3, said.format(""), FINISH)
+    queue.drain()
+    ends = [x.detail for x in history(run.path) if x.name in ("interrupted", "cancelled")]
+    assert ends == [f"by the scheduler: {cause.lower()}"] * 3 + ["by a signal"]
+    assert len(queue.lines("flags")) == 4
+
+
+@both
+def test_a_job_that_is_run_again_keeps_its_one_successor(run, scheduler):
+    queue = queue_of(run, f"{SAVE}; {KILL}", PAUSE, FINISH, scheduler=scheduler)
+    queue.execute(1)
+    (queue.home / "jobs/1").touch()
+    queue.execute(1)
+    assert queue.waiting == [2]
+    queue.drain()
+    assert history(run.path)[-1].name == "finished"
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "variables", "kept"),
+    [
+        (
+            "slurm",
+            {"SLURM_JOB_ACCOUNT": "ab", "SLURM_JOB_QOS": "long", "SLURM_JOB_RESERVATION": "r 1"},
+            "--account=ab --qos=long --reservation=r 1 --constraint=a&b job.sh",
+        ),
+        ("pbs", {"PBS_ACCOUNT": "ab", "PBS_O_QUEUE": "R12"}, "-A ab -q R12 -l qos=long job.sh"),
+    ],
+)
+def test_successors_keep_what_the_first_was_submitted_with(
+    run, monkeypatch, scheduler, variables, kept
+):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    queue = queue_of(run, FINISH, scheduler=scheduler)
+    queue.drain()
+    assert queue.lines("asked")[1].endswith(kept)
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "lines"),
+    [
+        ("slurm", ["#SBATCH --qos=long", "#SBATCH --reservation=R1", "#SBATCH --constraint=m=rom"]),
+        ("pbs", ["#PBS -l qos=long", "#PBS -q R1", "mb:m=rom", "#PBS -l place=scatter"]),
+    ],
+)
+def test_make_params_states_them(run, command, tmp_path, scheduler, lines):
+    flags = ["--qos", "long", "--reservation", "R1", "--constraint", "m=rom", "--scheduler"]
+    command("make-params", run.path / "model.toml", "-o", tmp_path / "new", *flags, scheduler)
+    assert all(f"{line}\n" in (tmp_path / "new/job.sh").read_text() for line in lines)
+    with pytest.raises(pse.InputError, match="constraint"):
+        pse.Job(constraint="a\nb")
+
+
+@pytest.mark.parametrize(
+    ("header", "nodes", "slots", "node_MiB"),
+    [
+        ("#SBATCH --ntasks=160\n#SBATCH --ntasks-per-node=40 --mem=70G", 4, 160, 71680),
+        ("#SBATCH -N4 -n160 --exclusive --mem-per-cpu 100M", 4, 160, 4000),
+        ('#SBATCH -N 4-8 -n 160 -c 2 --mem-per-cpu="1G" # -N 9', 4, 160, 81920),
+        ("#SBATCH -n 160\nmodule load mpi\n#SBATCH -N 4", None, 160, None),
+        ("#PBS -l select=4:ncpus=40:mpiprocs=40:mem=70gb", 4, 160, 71680),
+        ("#PBS -l nodes=4:ppn=40,mem=280gb", 4, 160, 71680),
+        ("#PBS -N run -lnodes=4:ppn=40 -l pmem=2gb", 4, 160, 81920),
+    ],
+)
+def test_headers_are_read_as_the_scheduler_reads_them(header, nodes, slots, node_MiB):
+    found = parse_job(f"#!/bin/bash\n{header}\nmpirun ./Gadget4\n")
+    assert (found.nodes, found.slots, found.ranks, found.node_MiB) == (
+        nodes,
+        slots,
+        slots,
+        node_MiB,
+    )
 
 
 @both

@@ -83,7 +83,7 @@ def mpi_between(nodes, folder):
 
 @contextmanager
 def slurm(node, folder):
-    """A cluster of one node. Yields the environment in which its commands work."""
+    """A cluster with one node by default. Yields the environment in which its commands work."""
     (folder / "key").write_bytes(os.urandom(64))
     (folder / "key").chmod(0o600)
     (folder / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
@@ -93,11 +93,11 @@ SlurmctldHost=node0({ADDRESSES[0]})
 SlurmUser=root
 AuthInfo=socket={folder}/munge
 StateSaveLocation={folder}
-SlurmdSpoolDir={folder}
+SlurmdSpoolDir={folder}/%n
 SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
+SlurmdPidFile={folder}/%n.pid
 SlurmctldLogFile={folder}/slurmctld.log
-SlurmdLogFile={folder}/slurmd.log
+SlurmdLogFile={folder}/%n.log
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
@@ -106,11 +106,17 @@ SchedulerParameters=sched_interval=2,batch_sched_delay=0
 MailProg=/bin/true
 ReturnToService=2
 KillWait=10
-NodeName=node0 NodeAddr={ADDRESSES[0]} CPUs=8 RealMemory=8000
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
+NodeName=node0 NodeAddr={ADDRESSES[0]} CPUs=8 RealMemory=8000 Features=quick
+NodeName=node1 NodeAddr={ADDRESSES[0]} Port=6828 CPUs=8 RealMemory=8000 Features=quick
 PartitionName=all Nodes=node0 Default=YES
+PartitionName=both Nodes=node0,node1
+PartitionName=urgent Nodes=node0 PriorityTier=10
 """)
-    (folder / "bin").mkdir()
-    for name in ("sbatch", "squeue", "scancel", "sinfo"):
+    for name in ("bin", "node0", "node1"):
+        (folder / name).mkdir()
+    for name in ("sbatch", "squeue", "scancel", "sinfo", "scontrol"):
         write_script(folder / "bin" / name, f'exec {" ".join(node)} {shutil.which(name)} "$@"')
     changes = {"SLURM_CONF": f"{folder}/slurm.conf", "PATH": f"{folder}/bin:{os.environ['PATH']}"}
     environment = os.environ | MPI | changes
@@ -122,7 +128,11 @@ PartitionName=all Nodes=node0 Default=YES
 
     with daemon(*node, "munged", "-Ff", f"--socket={folder}/munge", *files, **keys):
         wait_for((folder / "munge").exists)
-        with daemon(*node, "slurmctld", "-D", **keys), daemon(*node, "slurmd", "-D", **keys):
+        with (
+            daemon(*node, "slurmctld", "-D", **keys),
+            daemon(*node, "slurmd", "-D", "-N", "node0", **keys),
+            daemon(*node, "slurmd", "-D", "-N", "node1", **keys),
+        ):
             wait_for(lambda: time.sleep(1) or says("sinfo", "-ho", "%T").strip() == "idle")
             try:
                 yield MPI | changes

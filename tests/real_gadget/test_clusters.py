@@ -113,3 +113,48 @@ def test_one_submission_survives_time_limits_and_a_kill(gadget, nodes, monkeypat
     unbroken = gadget.finished("small", **keys)
     assert last_snapshot(run) == last_snapshot(unbroken)
     assert spectra_files(run) == spectra_files(unbroken)
+
+
+def test_a_chain_outlives_a_preemption_and_a_lost_node_but_not_a_cancel(gadget, nodes, monkeypatch):
+    """The job has a second node, which holds no rank. The ranks are held still for each blow."""
+    require("munged", "slurmctld", "slurmd", "sbatch")
+    keys = BRIEF | {"max_step": 0.05}
+    keys["gadget_parameters"] = BRIEF["gadget_parameters"] | {"CpuTimeBetRestartFile": 0.3}
+    run, binary = gadget.folder("small", job=pse.Job(hours=1), **keys), gadget.binaries / "small"
+    script = run.path / "job.sh"
+    text = script.read_text().replace("--nodes=1", "--nodes=2\n#SBATCH --no-requeue")
+    script.write_text(
+        text.replace("exec mpirun", 'exec env -u SLURM_JOBID mpirun --host "$HOSTNAME:2"')
+    )
+
+    def slurm_says(*words):
+        return subprocess.check_output(words, cwd=run.path, text=True).strip()
+
+    def strike(number, blow):
+        log = run.path / f"logs/gadget-{number}.txt"
+        wait_for(lambda: log.exists() and log.read_text().count("Sync-Point") > 8, 300)
+        for pid in (ranks := ranks_in(run, binary.resolve())):
+            os.kill(pid, signal.SIGSTOP)
+        job = (run.path / "job.lock").read_text().strip().removeprefix("slurm:")
+        assert slurm_says("squeue", "-h", "-j", job, "-o", "%P %f") == "both quick"
+        slurm_says(*blow(job))
+        wait_for(lambda: not set(ranks) & set(ranks_in(run, binary.resolve())))
+        wait_for(lambda: job not in slurm_says("squeue", "-h", "-o", "%i").split())
+
+    with tempfile.TemporaryDirectory() as folder, slurm(nodes[0], Path(folder)) as environment:
+        for name, value in environment.items():
+            monkeypatch.setenv(name, value)
+        submit = "sbatch", "--partition=both", "--constraint=quick", "job.sh"
+        slurm_says(*submit)
+        strike(1, lambda _: ["sbatch", "-p", "urgent", "--exclusive", "--wrap", "true"])
+        strike(2, lambda _: ["scontrol", "update", "node=node1", "state=down", "reason=test"])
+        subprocess.run(["scontrol", "update", "node=node1", "state=resume"])  # unless it is back
+        strike(3, lambda job: ["scancel", job])
+        wait_for(lambda: not slurm_says("squeue", "-h"))
+        assert pse.status(run).state == "stopped"
+        slurm_says(*submit)
+        wait_for(lambda: history(run.path)[-1].name in ("finished", "failed"), 600)
+    print("\n" + (run.path / "logs/history.txt").read_text())
+    ends = [x.detail for x in history(run.path) if x.name in ("interrupted", "cancelled")]
+    assert ends == ["by the scheduler: preemption", "by the scheduler: node failure", "by a signal"]
+    assert last_snapshot(run) == last_snapshot(gadget.finished("small", **keys))

@@ -85,3 +85,16 @@ def test_mesh_is_made_to_fit_the_lattice(make_run, particles, mesh, used):
     with pytest.warns(pse.ModelWarning, match=f"uses {used} in place of {mesh}"):
         run = make_run("lcdm", particles=particles, mesh=mesh, box_Mpc_h=1000.0)
     assert f"PMGRID={used}\n" in (run.path / "Config.sh").read_text()
+
+
+@pytest.mark.parametrize(
+    ("keys", "advice"),
+    [
+        ({"particles": 2048, "hybrid": {"max_speed_km_s": 600.0, "particles": 8}}, "'delta-f'"),
+        ({"particles": 8, "hybrid": {"max_speed_km_s": 600.0, "particles": 2048}}, "'delta-f'"),
+        ({"particles": 1025, "mesh": 2050}, "choose 1026"),
+    ],
+)
+def test_a_run_that_nothing_could_start_is_refused_at_once(tmp_path, keys, advice):
+    with pytest.raises(pse.InputError, match=f"at most 1024.*{advice}"):
+        pse.make_params(model("nu465", box_Mpc_h=1e4, **keys), tmp_path / "run")
