@@ -1,6 +1,8 @@
 /* NGENIC's first-order displacements and velocities. */
 #include "gadgetconfig.h"
 
+#include <gsl/gsl_errno.h>
+
 #include "shared.h"
 
 namespace supereasy {
@@ -10,7 +12,15 @@ double growth_rate(double k) { return pse_table_growth_rate(run.table, k / run.M
 #ifdef NGENIC
 static pse_lattice *lattice;
 
+/* NGENIC prints sigma(R) to a tolerance that rounding does not allow if the spectrum has a cut-off,
+ * and GSL would abort. No result depends on it. adopt_particles ends this. */
+static void overlook_rounding(const char *reason, const char *file, int, int code) {
+  if (code != GSL_EROUND)
+    stop("GSL failed in %s, while NGENIC made the initial conditions: %s", file, reason);
+}
+
 void prepare_lattice() {
+  gsl_set_error_handler(overlook_rounding);
   if (NGENIC % 2)
     stop("NGENIC cannot draw the modes of %d particles a side, an odd number: start from the file "
          "of `pysupereasy make-ics`",

@@ -2,6 +2,7 @@
 #include "gadgetconfig.h"
 
 #include <errno.h>
+#include <gsl/gsl_errno.h>
 #include <stdarg.h>
 #include <unistd.h>
 
@@ -259,6 +260,7 @@ static void load_input_state() {
 }
 
 void adopt_particles(simparticles &particles) {
+  gsl_set_error_handler(NULL);
   if (All.RestartFlag != RST_BEGIN && All.RestartFlag != RST_STARTFROMSNAP &&
       All.RestartFlag != RST_POWERSPEC)
     return;

@@ -29,6 +29,7 @@ _BRISK = {
     "background_Nloga": 4000,
 }
 DENSE_REDSHIFTS = (0.0, 1.0, 3.0, 19.0, 49.0)
+_LIGHT_KM_S = 500.0
 _RESULTS = ("P_cb", "k", "cb", "hot", "Omega_hot")
 
 
@@ -100,13 +101,18 @@ def contrasts_in(
     return Contrasts(np.array(z), result["k"], cold, hot, cold + universe.f_hdm * (hot - cold))
 
 
-def dense_run(source: ClassInput, k_max: float) -> dict[str, Array]:
+def dense_run(universe: Universe, source: ClassInput, k_max: float) -> dict[str, Array]:
     """For relics with a head start, whose δ has oscillations and a cut-off of its own."""
     top = 1.2 * round_up(max(k_max, SIGMA8_K_MAX))
     settings = {"P_k_max_h/Mpc": top, "k_per_decade_for_pk": 16, **integration(source, full=True)}
+    # Light species make the hierarchy slow at high k, where they no longer cluster. Past the scales
+    # of σ8, a fluid can take over from it, unless a species still streams there.
+    speeds = [each.mean_speed_km_s for each in universe.species]
+    if top > 3 and max(speeds) > _LIGHT_KM_S and not any(0.3 < v <= _LIGHT_KM_S for v in speeds):
+        settings |= {"ncdm_fluid_approximation": 2, "ncdm_fluid_trigger_tau_over_tau_k": 2.5e4}
     return run_class(source, settings, DENSE_REDSHIFTS)
 
 
 def contrasts(universe: Universe, k_max: float) -> Contrasts:
     source = class_input(universe)
-    return contrasts_in(universe, source, dense_run(source, k_max), DENSE_REDSHIFTS)
+    return contrasts_in(universe, source, dense_run(universe, source, k_max), DENSE_REDSHIFTS)

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import scipy  # which loads its parts on first use
 from pydantic import ValidationError
 
 from ..schema.model import Model
@@ -132,7 +131,9 @@ def with_densities(
 
     if "theta_s_100" not in keys:
         return at(None if len(rows) == 3 else keys.get("h") or keys["H0"] / 100)[0], None
-    search = scipy.optimize.root_scalar(
+    from scipy.optimize import root_scalar  # which `info` should not wait for otherwise
+
+    search = root_scalar(
         lambda h: missed_angle(float(np.clip(h, 0.2, 2))),
         x0=_FIRST_H,
         x1=0.7,

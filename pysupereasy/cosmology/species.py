@@ -35,6 +35,10 @@ class Species:
         return c.LIGHT_KM_S * self.temperature_eV / self.mass_eV
 
     @property
+    def mean_speed_km_s(self) -> float:
+        return self.speed_km_s * self.distribution.moment(1) / self.distribution.moment(0)
+
+    @property
     def number_density_eV3(self) -> float:
         return self.temperature_eV**3 * self.distribution.moment(0)
 

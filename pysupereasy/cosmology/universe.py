@@ -55,7 +55,7 @@ class Universe:
                 f"hdm: the species give N_eff = {self.N_eff:.4g}; check temperature_K and dof"
             )
         for each in self.species:
-            mean = each.speed_km_s * each.distribution.moment(1) / each.distribution.moment(0)
+            mean = each.mean_speed_km_s
             if each.kind != "neutrino" and mean > 0.3 * c.LIGHT_KM_S:
                 warn(
                     f"{each.name} is still relativistic today (mean p/m = {mean / c.LIGHT_KM_S:.2g}"

@@ -101,7 +101,7 @@ class Box:
 
     def advance(self, z: float) -> None:
         """Go on to the redshift `z`."""
-        for _ in track(self.steps(z), f"to z = {z:.4g}"):
+        for _ in track(self.steps(z), f"to z = {scalar(z, 'z'):.4g}"):
             pass
 
     def spectrum(self, bins_per_decade: float = 20, subtract_shot_noise: bool = False) -> Spectrum:

@@ -25,10 +25,7 @@ class CutOff:
 
 def cut_off(universe: Universe, k_max: float = K_MAX / 3) -> CutOff | None:
     """None without warm matter, or if CLASS would be needed far past `k_max` to find it."""
-    means = [
-        each.speed_km_s * each.distribution.moment(1) / each.distribution.moment(0)
-        for each in universe.species
-    ]
+    means = [each.mean_speed_km_s for each in universe.species]
     cold = universe.faster_than([LIGHT_KM_S * (v < _WARM_KM_S) for v in means])
     if universe.cosmology.spectrum or universe.f_hdm - cold.f_hdm < _LEAST_SHARE:
         return None

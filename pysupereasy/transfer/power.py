@@ -148,7 +148,7 @@ def linear_power(model: Model | PathLike, k_max: float = 10.0) -> LinearPower:
 
 
 def _with_head_start(universe: Universe, source: ClassInput, k: Array) -> LinearPower:
-    cosmology, result = universe.cosmology, dense_run(source, k[-1])
+    cosmology, result = universe.cosmology, dense_run(universe, source, k[-1])
     found = _checked(universe, source, result, DENSE_REDSHIFTS, k[-1])
     tilt = np.log(k * cosmology.h / cosmology.k_pivot_Mpc)
     tilt *= source.parameters["n_s"] - 1 + cosmology.alpha_s / 2 * tilt

@@ -6,6 +6,7 @@ from classy import Class
 
 import pysupereasy as pse
 from pysupereasy.cosmology.model_file import model_from_dict
+from pysupereasy.cosmology.sound_horizon import hubble_and_angle
 from pysupereasy.cosmology.universe import Universe
 
 from ..models import MINIMAL, PLANCK, with_hot
@@ -72,7 +73,11 @@ def test_sterile_neutrinos_are_plancks(production, mass_eV):
 )
 def test_shares_and_densities_hold_however_the_cosmology_is_stated(keys):
     hot = [MINIMAL, FERMION | {"dark_matter_share": 0.4}, BOSON | {"Omega": 0.01}]
-    truth = pse.info(with_hot(*hot), full="theta_s_100" in keys)
+    truth, universe = pse.info(with_hot(*hot)), Universe.of(with_hot(*hot))
+    if "theta_s_100" in keys:
+        densities = {name: [truth[name], 0] for name in ("omega_b", "omega_cdm")}
+        given = universe.cosmology, universe.species, universe.N_ur, densities, truth["h"]
+        truth["theta_s_100"] = hubble_and_angle(*given)[1]
     facts = pse.info(pse.Model(cosmology={key: truth[key] for key in keys} | PRIMORDIAL, hdm=hot))
     warm, boson = (each["Omega"] for each in facts["species"][-2:])
     assert facts["h"] == pytest.approx(PLANCK["h"], rel=3e-5 if "theta_s_100" in keys else 1e-10)

@@ -213,9 +213,7 @@ WARM = '[[hdm]]\nkind = "fermi-dirac"\nmass_eV = 1000.0\ntemperature_K = 0.4348\
         ({"Omega_m": None, "omega_cdm": 0.9}, "", "Omega_m should be less than"),
         ({"preset": "planck2020"}, "", "'planck2018', 'planck2018-bao'"),
         ({"preset": "planck2018", "n_s": None, "k_pivot_Mpc": 0.002}, "", "another pivot"),
-        ({"Omega_m": None, "omega_cdm": 0}, WARM, "cannot hold warm or hot dark matter alone"),
-        ({"Omega_m": None, "omega_cdm": 1e-6}, WARM, "cannot hold warm or hot dark matter alone"),
-        ({"Omega_m": 0.3}, WARM, "cannot hold warm or hot dark matter alone"),
+        ({"Omega_m": 0.29}, WARM, "give dark_matter_share = 1 and no temperature_K"),
     ],
 )
 def test_refusal_names_the_cause(command, tmp_path, keys, hdm, words):

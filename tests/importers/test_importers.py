@@ -165,7 +165,6 @@ def test_files_of_the_papers_fork(tmp_path, bins):
         (BASE + "ceff2_ur = 0.3", "ceff2_ur = 0.3 asks for"),
         (BASE + "Omega_Lambda = 0\nfluid_equation_of_state = EDE", "early dark energy"),
         (BASE + "Omega_fld = 0.2\nw0_fld = -0.9", "mixes a cosmological constant"),
-        ("h = 0.7\nomega_cdm = 0\nN_ncdm = 1\nm_ncdm = 2e3\nomega_ncdm = 0.12", "warm or hot"),
         ("hubble = 70\nomch2 = 0.12", "has no ombh2"),
         ("thetastar = 0.0104\nombh2 = 0.02", "not CLASS's θ_s"),
         ("hubble = 70\nombh2 = 0.02\nomch2 = 0.1\nomnuh2 = 0.001", "massive_neutrinos"),
@@ -190,3 +189,11 @@ def test_bad_files_name_the_cause_and_write_nothing(tmp_path, text, words):
     with pytest.raises(pse.InputError, match=words):
         imported(tmp_path, text)
     assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.filterwarnings("ignore::pysupereasy.ModelWarning")
+def test_warm_dark_matter_alone_is_imported(tmp_path):
+    text = "h = 0.7\nomega_cdm = 0\nN_ncdm = 1\nm_ncdm = 2e3\nT_ncdm = 0.127\nomega_ncdm = 0.12"
+    (tmp_path / "warm.ini").write_text(text)
+    facts = pse.info(pse.import_model(tmp_path / "warm.ini").model)
+    assert (facts["omega_cdm"], facts["omega_hdm"]) == pytest.approx((0, 0.12), abs=1e-6)

@@ -46,7 +46,9 @@ MIXES = {
 @pytest.mark.parametrize("z", [0, [3, 0, 1], 10])
 @pytest.mark.parametrize("name", MIXES)
 def test_any_mix(name, z):
-    assert 0 < worst_share_of_bounds(pse.Response.from_model(MIXES[name]), z, K) < 1
+    assert (
+        0 < worst_share_of_bounds(pse.Response.from_model(MIXES[name], head_start=False), z, K) < 1
+    )
 
 
 @needs_shared

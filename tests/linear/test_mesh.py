@@ -15,7 +15,7 @@ TIMES = np.geomspace(0.01, 1, 129)
 
 
 def new_mesh(name="nu465", method="mflr", box=BOX, cells=CELLS):
-    return pse.Mesh(pse.Response.from_model(model(name, method)), box, cells, 32)
+    return pse.Mesh(pse.Response.from_model(model(name, method), head_start=False), box, cells, 32)
 
 
 def g_on_mesh(mesh):

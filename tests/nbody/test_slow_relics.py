@@ -20,7 +20,7 @@ from pysupereasy.measure.trust import Trust
 from pysupereasy.setup import plan, schedule
 from pysupereasy.transfer.power import class_transfers
 
-from ..models import MINIMAL, with_hot
+from ..models import NU465, with_hot
 
 slow = pytest.mark.slow
 pytestmark = pytest.mark.filterwarnings("ignore:simulation.(mesh|box_Mpc_h)")
@@ -120,7 +120,7 @@ def test_neutrinos_never_join_and_keep_their_table(make_run):
 @slow
 def test_a_warm_relic_joins_beside_neutrinos_that_do_not():
     cosmos = relic(1e3, 0.5, 8.0, 16)
-    today = in_box(cosmos.replace(hdm=[MINIMAL, *cosmos.hdm]))[1]
+    today = in_box(cosmos.replace(hdm=[NU465, *cosmos.hdm]))[1]
     assert today.cb.endswith("baryons and all of hdm[2] (1000 eV)")
     for name in ("P_m", "P_hdm"):
         assert today[name][:2] == pytest.approx(today[f"{name}_linear"][:2], rel=0.02)
