@@ -71,9 +71,11 @@ def _needed(name: str, ours: Case, theirs: Case, redshifts: tuple[int, ...]) -> 
         estimates = np.empty((trials.size, k.size))
         for row, value in enumerate(trials):
             with constants({name: value}):
-                parts = list(trust.errors(1 / (1 + z), k).values())
-            hot = np.linalg.norm(parts[1:], axis=0)
-            estimates[row] = hot if name in HOT_BOUNDS else parts[0]
+                if name in HOT_BOUNDS:
+                    parts = trust.of_hot_matter(1 / (1 + z), k)
+                    estimates[row] = np.linalg.norm(list(parts.values()), axis=0)
+                else:
+                    estimates[row] = trust.of_resolution(1 / (1 + z), k)
         short = (estimates - alone * estimates[0] < error).sum(axis=0)
         yield trials[np.minimum(short, trials.size - 1)][telling]
 

@@ -85,10 +85,10 @@ class Contrasts:
     hdm: Array
     m: Array
 
-    def living(self) -> "Contrasts":
-        """Up to where free streaming has erased the matter's δ, which then goes through zeros."""
+    def living(self, least: float = 0.02) -> "Contrasts":
+        """Until free streaming has left the `least` part of δ_m, which later goes through zeros."""
         size, sign = np.abs(self.m[0]), np.sign(self.m[0, 0])
-        fine = (size > 0.02 * np.maximum.accumulate(size)) & (self.cb * sign > 0).all(axis=0)
+        fine = (size > least * np.maximum.accumulate(size)) & (self.cb * sign > 0).all(axis=0)
         kept = np.logical_and.accumulate(fine) & (self.k > 1e-3)
         return Contrasts(self.z, self.k[kept], *(x[:, kept] for x in (self.cb, self.hdm, self.m)))
 

@@ -35,7 +35,7 @@ def markers_needed(trust: Trust) -> int:
     setup, a = trust.setup, trust.setup.outputs[-1]
     k = trust.k_nyquist * np.geomspace(2 / setup.simulation.particles, 1, 100)
     hot, side = setup.hot_errors, setup.table["markers"]
-    k = k[np.logical_and.accumulate(trust.errors(a, k)[RESOLUTION] <= TOLERANCE)]
+    k = k[np.logical_and.accumulate(trust.of_resolution(a, k) <= TOLERANCE)]
     for wanted in np.geomspace(8, 32768, 100).tolist():
         noise = hot.noise(a, k) * (side / wanted) ** 1.5
         felt = hot.marker_share(a, k, noise)

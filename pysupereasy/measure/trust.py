@@ -33,7 +33,7 @@ class Trust:
             return np.ones_like(k)
         return self._on_lattice(a, k)
 
-    def _of_resolution(self, a: float, k: Array) -> Array:
+    def of_resolution(self, a: float, k: Array) -> Array:
         sigma, corrected = self.clustering.sigma(a), bool(self._origin.lattice_a)
         remainder = max(each.remainder(sigma, corrected) for each in (self._first, self._force))
         error = np.abs(self._on_lattice(a, k) / self.excess(a, k) - 1)
@@ -45,7 +45,7 @@ class Trust:
         clustered = np.minimum(self.clustering.power_per_ln_k(a, k), 1)
         return np.asarray(error + (start + nonlinear) * clustered)
 
-    def _of_hot_matter(self, a: float, k: Array) -> dict[str, Array]:
+    def of_hot_matter(self, a: float, k: Array) -> dict[str, Array]:
         setup, hot = self.setup, self.setup.hot_errors
         k = np.maximum(k, 2 * np.pi / setup.simulation.box_Mpc_h)  # the box has no longer wave
         missed, noise = hot.missed(a, k), hot.noise(a, k)
@@ -67,7 +67,7 @@ class Trust:
 
     def errors(self, a: float, k: Array) -> dict[str, Array]:
         """The parts of `error`, by their causes."""
-        return {RESOLUTION: self._of_resolution(a, k), **self._of_hot_matter(a, k)}
+        return {RESOLUTION: self.of_resolution(a, k), **self.of_hot_matter(a, k)}
 
     def error(self, a: float, k: Array) -> Array:
         """An estimate from above of the relative errors of P_cb and P_m, over `excess`."""

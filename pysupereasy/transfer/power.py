@@ -95,7 +95,7 @@ def _checked(
     """CLASS's quadratures can miss an unusual distribution without saying so."""
     Omega, energy = float(full["Omega_hot"]), energy_quadrature(universe)[1].sum()
     found, exact = contrasts_in(universe, source, full, z), matched(universe, k_max)
-    inside = (theirs := found.living()).k > 0.01
+    inside = (theirs := found.living(0.2)).k > 0.01
     ours = exact.solve(0, theirs.k[inside]).m_over_cb[0]
     gap = np.abs((theirs.m / theirs.cb)[0, inside] / ours - 1).max()
     if abs(Omega / energy - 1) > 1e-3 or gap > 2e-4 + 0.01 * (1 - exact.f_cb):

@@ -18,7 +18,7 @@ def _densities(universe: Universe) -> dict[str, float]:
     Omega = {
         "m": cosmology.Omega_m,
         "cb": universe.Omega_cb,
-        "cdm": universe.Omega_cb - cosmology.Omega_b,
+        "cdm": max(universe.Omega_cb - cosmology.Omega_b, 0.0),
         "b": cosmology.Omega_b,
         "hdm": universe.Omega_hdm,
     }

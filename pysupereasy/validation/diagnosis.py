@@ -4,20 +4,10 @@ import numpy as np
 
 from ..schema.model import Model
 from ..support import limits
-from ..support.arrays import Array
 from ..transfer.power import Transfers
 from .linear import errors_against_class, method_title
 
 CHECKED = slice(3)  # z = 0, 1 and 3
-
-
-def _is_head_start(errors: dict[str, Array], transfers: Transfers, k: Array) -> bool:
-    """Whether δ_hdm is off by an amount that stays the same while all else grows."""
-    column = int(np.abs(errors["m_over_cb"][CHECKED]).max(axis=0).argmax())
-    there = int(np.searchsorted(transfers.k, k[column]))
-    delta = (transfers.hdm_over_cb * transfers.growth_cb)[CHECKED, there]
-    offset = errors["hdm_over_cb"][CHECKED, column] * delta
-    return bool(np.ptp(offset) < 0.25 * np.abs(offset).max())
 
 
 def _beyond_settings(model: Model, name: str, limit: float, transfers: Transfers) -> str:
@@ -34,14 +24,6 @@ def _beyond_settings(model: Model, name: str, limit: float, transfers: Transfers
         f"The error is largest at k = {k[worst.argmax()]:.2g} h/Mpc. {safe}A run still ends on "
         f"CLASS's P_cb today, with P_m off by at most {today:.2g} %."
     )
-    if _is_head_start(errors, transfers, k):
-        return (
-            "The limit is the start of the flows, at z = 999, in step with cold matter and "
-            "baryons together. Relics this heavy have clustered before then, while photons held "
-            f"the baryons back. The offset stays constant, so it fades as 1/a. {effect} No setting "
-            "removes it: use the later outputs, or if the relic is cold on all scales of your box, "
-            "delete its [[hdm]] block and give the spectrum under [cosmology.spectrum]."
-        )
     return (
         "The limit is not the flows or the method. CLASS also has perturbations of radiation and "
         f"dark energy, and relativity, which no Newtonian run has. {effect} No setting removes it: "

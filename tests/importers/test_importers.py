@@ -195,5 +195,6 @@ def test_bad_files_name_the_cause_and_write_nothing(tmp_path, text, words):
 def test_warm_dark_matter_alone_is_imported(tmp_path):
     text = "h = 0.7\nomega_cdm = 0\nN_ncdm = 1\nm_ncdm = 2e3\nT_ncdm = 0.127\nomega_ncdm = 0.12"
     (tmp_path / "warm.ini").write_text(text)
-    facts = pse.info(pse.import_model(tmp_path / "warm.ini").model)
+    pse.import_model(tmp_path / "warm.ini", tmp_path / "warm.toml")
+    facts = pse.info(tmp_path / "warm.toml")
     assert (facts["omega_cdm"], facts["omega_hdm"]) == pytest.approx((0, 0.12), abs=1e-6)

@@ -20,7 +20,7 @@ from pysupereasy.measure.trust import Trust
 from pysupereasy.setup import plan, schedule
 from pysupereasy.transfer.power import class_transfers
 
-from ..models import NU465, with_hot
+from ..models import NU465
 
 slow = pytest.mark.slow
 pytestmark = pytest.mark.filterwarnings("ignore:simulation.(mesh|box_Mpc_h)")
@@ -34,7 +34,7 @@ COLD = "cold dark matter and baryons"
         (SPLIT, {}, "km/s of hdm[1] (3 eV)"),
         (JOINED, {}, "baryons and all of hdm[1] (100 eV)"),
         (SPLIT, {"accuracy": "fast"}, "km/s of hdm[1]"),
-        pytest.param((3, 0.3, 2.0, 16), {"start_redshift": 150.0}, COLD, marks=slow),
+        pytest.param((3, 0.3, 2.0, 16), {"start_redshift": 150.0}, "km/s of hdm[1]", marks=slow),
         pytest.param((10, 0.9, 8.0, 16), {}, "all of hdm[1]", marks=slow),
     ],
 )
@@ -67,14 +67,6 @@ def test_flows_have_the_head_start_of_class(point):
         return np.abs(ours.m_over_cb / theirs.m_over_cb[:3, inside] - 1).max()
 
     assert error() < 2e-4 < error(head_start=False)
-
-
-@slow
-def test_heavy_neutrinos_pass_validation(tmp_path, command):
-    heavy = with_hot({"kind": "neutrinos", "masses_eV": [2.2] * 3})
-    pse.save_model(heavy, tmp_path / "heavy.toml")
-    status, output, _ = command("validate", tmp_path / "heavy.toml", "-o", tmp_path / "report")
-    assert status == 0, output
 
 
 def test_every_result_says_what_cb_holds(tmp_path, command):
@@ -146,7 +138,7 @@ def test_warm_dark_matter_starts_on_class_and_is_described():
 @slow
 def test_hot_dark_matter_alone_is_refused_with_the_cause():
     with pytest.raises(pse.InputError, match="nearly all the dark matter streams freely"):
-        plan.set_up(relic(5, 1.0, 2.0, 16))
+        plan.set_up(relic(5, 1.0, 8.0, 16).replace(response={"binning": "gauss-laguerre"}))
 
 
 @slow

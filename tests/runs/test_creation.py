@@ -122,7 +122,7 @@ def test_full_size_run_is_spread_over_nodes():
             {"box_Mpc_h": 50.0, "particles": 8, "mesh": 16},
             "streams freely across the whole box",
         ),
-        ("cold", {}, "use a finer mesh"),
+        ("sterile", {}, "use a finer mesh"),
         ("lcdm", {"mesh": 8}, "0.5 times the particles"),
         (
             "lcdm",
@@ -148,7 +148,7 @@ def test_edited_model_in_a_folder_is_noticed(make_run):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("table 2", "table 4", "line 1: the table has version 4"),
+        ("table 2", "table 5", "line 1: the table has version 5"),
         ("pysupereasy-table", "table", "line 1: not a pysupereasy table"),
         ("h 0.67", "h 67", "line 6: h is 6.766e"),
         ("h 0.67", "h 0.68", "checksum fails"),

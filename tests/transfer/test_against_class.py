@@ -8,9 +8,9 @@ import pytest
 from classy import Class
 
 import pysupereasy as pse
+from pysupereasy.cosmology import class_runs
 from pysupereasy.cosmology.class_runs import class_input
 from pysupereasy.cosmology.universe import Universe
-from pysupereasy.transfer import power
 from pysupereasy.transfer.power import class_transfers, contrast_today
 from pysupereasy.validation.linear import errors_against_class
 
@@ -97,7 +97,7 @@ def test_our_quicker_integration_gives_what_class_does_by_itself(name):
 
 
 def test_a_distribution_that_class_misses_is_refused(monkeypatch):
-    monkeypatch.setattr(power, "HIERARCHY", {})  # the fluid's δ_hdm is far off
+    monkeypatch.setattr(class_runs, "HIERARCHY", {})  # the fluid's δ_hdm is far off
     with pytest.raises(pse.InputError, match="does not resolve"):
         contrast_today(Universe.of(with_hot(NU465)), np.array([0.03, 0.1]), full=True)
 

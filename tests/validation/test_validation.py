@@ -14,9 +14,12 @@ from scipy.integrate import quad
 
 import pysupereasy as pse
 from pysupereasy import validation
+from pysupereasy.cosmology.universe import Universe
+from pysupereasy.transfer.power import class_transfers
 from pysupereasy.validation import Check, Report, Section
 from pysupereasy.validation.advice import ADVICE
 from pysupereasy.validation.cases import CONTROL, EMULATED
+from pysupereasy.validation.diagnosis import diagnose
 from pysupereasy.validation.emulator import emulated_ratio
 
 from ..models import ROOT, model, with_hot
@@ -107,13 +110,17 @@ def failed(report):
     return {check.name: check.advice for check in report.checks if check.status == "FAILED"}
 
 
-def test_heavy_relics_are_told_what_limits_them(tmp_path):
-    heavy = with_hot({"kind": "neutrinos", "masses_eV": [2.0, 2.0, 2.0]})
+def test_heavy_relics_pass(tmp_path):
+    heavy = with_hot({"kind": "neutrinos", "masses_eV": [2.2] * 3})
     report = pse.validate_model(heavy, tmp_path / "report")
-    assert len(failed(report)) == 2
-    assert all("start of the flows" in advice for advice in failed(report).values())
-    assert "No setting" in report.text
-    assert "start of the flows" in (tmp_path / "report/index.html").read_text()
+    assert not failed(report) and "3 passed" in repr(report)
+
+
+def test_what_no_setting_cures_is_said_to_be_so():
+    advice = diagnose(
+        model("nu465"), "m_over_cb", 1e-6, class_transfers(Universe.of(model("nu465")), 1.0)
+    )
+    assert "No setting removes it" in advice
 
 
 @pytest.mark.parametrize("settings", [{"flows": 1}, {"angular_nodes": 2}])
