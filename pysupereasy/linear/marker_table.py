@@ -138,7 +138,7 @@ def marker_table(
     if tail < _SLOWEST_KM_S:
         raise InputError(
             f"hybrid.scheme: all this hot matter is slower than {tail:.2g} km/s, which markers "
-            "cannot tell from cold; use scheme = 'cut'"
+            "cannot tell from cold; leave out [hybrid], or use scheme = 'cut'"
         )
     limit = min(1.05 * tail, _FASTEST_KM_S, max_speed_km_s)
     # Faster markers are drawn too, for the empty phase space that gravity brings below the limit.

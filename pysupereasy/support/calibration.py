@@ -29,7 +29,7 @@ GADGET_STEP = 0.17  # times s² for each e-fold, at any amplitude
 
 # Errors of δ_m from above.
 HOT_MISSED = 0.5  # of the response's part, over (k × displacement)²: its non-linear clustering
-PRESSURE_MISSED = 0.2  # over the pressure of what has joined the particles, beside gravity
+PRESSURE_MISSED = 0.3  # over the pressure of what has joined the particles, beside gravity
 HOT_LATTICE = 0.15  # of the hot particles' part, while they stay on their own lattice
 NOISE_FELT = 1.0  # over the r.m.s. of the shot noise in the force
 
