@@ -11,7 +11,7 @@ from .power import unit_power
 
 _WARM_KM_S = 30.0  # the highest mean p/m of a species that counts as warm
 _LEAST_SHARE = 0.1  # of all matter; with less, δ does not fall to a half
-_REACH = 1.5  # over the mean p/m in km/s: about three times the half-mode k of a thermal relic
+_REACH = 0.55  # over the mean p/m in km/s and its share of all matter: twice the half-mode k
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def cut_off(universe: Universe, k_max: float = K_MAX / 3) -> CutOff | None:
     cold = universe.faster_than([LIGHT_KM_S * (v < _WARM_KM_S) for v in means])
     if universe.cosmology.spectrum or universe.f_hdm - cold.f_hdm < _LEAST_SHARE:
         return None
-    top = _REACH / max(v for v in means if v < _WARM_KM_S)
+    top = _REACH / max(v for v in means if v < _WARM_KM_S) / (universe.f_hdm - cold.f_hdm)
     if top > min(3 * k_max, K_MAX):
         return None
     ours, theirs = (unit_power(each, max(top, 2.0)) for each in (universe, cold))

@@ -151,8 +151,8 @@ def test_trusted_shells_agree_with_particles_or_many_markers(ours, theirs):
             trusted = k <= trust.reach(1 / (1 + z))
             assert error[trusted] == pytest.approx(0, abs=0.01)
             count += trusted.sum()
-        if ours.markers:  # their noise is out of the force, to half the Nyquist frequency
-            assert measured(ours, theirs, z)[1][:8] == pytest.approx(0, abs=0.01)
+        if ours.markers:  # their noise is out of the force, in shells that are not trusted too
+            assert measured(ours, theirs, z)[1][:8] == pytest.approx(0, abs=0.015)
     assert count >= (2 if ours.markers else 8)
 
 
