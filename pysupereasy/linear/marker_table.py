@@ -191,7 +191,7 @@ class MarkerPlan:
         if hybrid is None or hybrid.scheme != "delta-f":
             return None
         if not universe.species:
-            warn("hybrid.scheme: no matter is hot for this run, so it has no markers")
+            warn("hybrid.scheme: none of the matter is hot here, so this is a plain run")
             return None
         table = marker_table(universe, hybrid.limit_km_s, model.response.flows, amplitude)
         cells = min(simulation.mesh, 2 * max(simulation.particles, hybrid.particles))

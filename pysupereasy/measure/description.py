@@ -30,6 +30,20 @@ def _of_warm_matter(setup: Setup) -> list[str]:
     return lines
 
 
+def _of_slow_particles(setup: Setup) -> list[str]:
+    """They are weighted on their sites, so one that follows a cold particle counts δ twice."""
+    hybrid, flows = setup.model.hybrid, setup.flows[: setup.slow]
+    if not (hybrid and setup.slow):
+        return []
+    a = setup.a_start if hybrid.redshift is None else 1 / (1 + hybrid.redshift)
+    speed = np.average(flows.speed_km_s, weights=flows.Omega) / a
+    binding = 100 * math.sqrt(setup.response.Omega_m / a) * setup.simulation.spacing_Mpc_h
+    return [
+        "Its hot particles are slow enough to be captured by the cold ones on their lattice. That "
+        f"can raise P_hdm by {200 * a:.0f} % × (1 + z); markers, or no [hybrid], avoid it."
+    ] * bool(speed < binding / 2)
+
+
 def markers_needed(trust: Trust) -> int:
     """A side, for the hot matter to be right to 0.5 % wherever the resolution is, at the end."""
     setup, a = trust.setup, trust.setup.outputs[-1]
@@ -54,6 +68,7 @@ def describe(setup: Setup) -> str:
     )
     lines += [
         *_of_warm_matter(setup),
+        *_of_slow_particles(setup),
         f"It starts at z = {redshift(setup.a_start):.4g}, and the lattice correction {correction}.",
         "It gives P_cb and P_m to 1 % up to these k, in h/Mpc:",
         f"{'z':>8}{'Gadget-4':>10}{'box':>8}",

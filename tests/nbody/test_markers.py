@@ -54,6 +54,7 @@ def test_strong_markers_agree_with_plain_particles(tmp_path, relic, side, gain):
     hybrids["plain"] = {"max_speed_km_s": 1e4, "particles": side}
     # Without the correction the box sharpens its force on particles, as markers always do.
     box = {"particles": 32, "mesh": 64, "lattice_correction": False, "start_redshift": 9.0}
+    box["accuracy"] = "fast"  # with pairs, cold particles capture slow plain ones
     ratios = {}
     for name, hybrid in hybrids.items():
         cosmos = model(relic, hybrid=hybrid, **BOX | box)

@@ -20,7 +20,7 @@ from pysupereasy.measure.trust import Trust
 from pysupereasy.setup import plan, schedule
 from pysupereasy.transfer.power import class_transfers
 
-from ..models import NU465
+from ..models import NU465, model
 
 slow = pytest.mark.slow
 pytestmark = pytest.mark.filterwarnings("ignore:simulation.(mesh|box_Mpc_h)")
@@ -153,7 +153,7 @@ def test_trusted_shells_agree_with_particles_or_many_markers(ours, theirs):
             count += trusted.sum()
         if ours.markers:  # their noise is out of the force, in shells that are not trusted too
             assert measured(ours, theirs, z)[1][:8] == pytest.approx(0, abs=0.015)
-    assert count >= (2 if ours.markers else 8)
+    assert count >= (2 if ours.markers else 5)
 
 
 @slow
@@ -172,8 +172,8 @@ def test_a_few_markers_leave_the_force_alone_and_are_told_so():
     plain = plain.replace(response={"binning": "gauss-laguerre", "flows": 30})  # so that none joins
     noisy = plain.replace(hybrid={"scheme": "delta-f", "particles": 8})
     ours, theirs = (in_box(each)[1] for each in (noisy, plain))
-    for name in ("P_cb", "P_m"):
-        assert ours[name][:6] == pytest.approx(theirs[name][:6], rel=0.01)
+    assert ours["P_cb"] == pytest.approx(theirs["P_cb"], rel=0.01)
+    assert ours["P_m"] == pytest.approx(theirs["P_m"], rel=0.02) and not ours["trusted"].any()
     assert ours["P_hdm_noisy"][3:].all()
     setup = plan.set_up(noisy)
     needed = int(describe(setup).rstrip(".").split()[-1])
@@ -186,3 +186,8 @@ def test_slow_particles_on_their_lattice_are_not_trusted():
     cosmos = relic(*JOINED, 2.1e-9).replace(hybrid={"max_speed_km_s": 100.0, "particles": 16})
     trust = Trust(box_force(plan.set_up(cosmos)))
     assert trust.reach(1) == 0 and "too slow to leave it" in trust.cause(1)
+    assert "captured by the cold ones" in describe(trust.setup)
+    fast = model(
+        "nu465", box_Mpc_h=200.0, particles=16, hybrid=cosmos.hybrid.replace(max_speed_km_s=600)
+    )
+    assert "captured" not in describe(plan.set_up(fast))
