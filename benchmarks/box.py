@@ -212,7 +212,7 @@ def scaling(scratch: Path, sides: list[int], accuracy: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", type=Path, metavar="PYTHON", help="with pysco-nbody and jaxpm")
-    parser.add_argument("--side", type=int, default=64, choices=[8, 32, 64, 128], help="for peers")
+    parser.add_argument("--side", type=int, default=64, choices=[12, 32, 64, 128], help="for peers")
     parser.add_argument("--sizes", type=int, nargs="*", default=[64, 256], help="for scaling")
     parser.add_argument("--accuracy", default="standard", help="for scaling")
     options = parser.parse_args()

@@ -61,7 +61,7 @@ def class_power(
     return power
 
 
-def over_class(model: pse.Model, spectra: Iterable[pse.Spectrum], k_max: float = 3.3) -> Array:
+def over_class(model: pse.Model, spectra: Iterable[pse.Spectrum], k_max: float) -> Array:
     """P_m over CLASS's, less 1, as [z, shell], from spectra with a bin for each shell."""
     assert model.simulation
     side, power = model.simulation.particles, class_power(model, k_max)
@@ -94,7 +94,7 @@ def scan(options: argparse.Namespace) -> None:
                 spectra = pse.spectra(path, bins_per_decade=1000)
         else:
             spectra = in_box(model := relic(*point, options.side))
-        error = 100 * np.abs(over_class(model, spectra))
+        error = 100 * np.abs(over_class(model, spectra, max(3.3 / spacing, 0.5)))
         trusted = np.array([each["trusted"][: error.shape[1]] > 0 for each in spectra])
         early, late = error[:, : options.side // 4].max(axis=1)
         worst = (error * trusted).max()

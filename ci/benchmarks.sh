@@ -13,7 +13,7 @@ while read -r name arguments; do
   echo "$name" >> "$scratch/ran"
 done << END
 accuracy $scratch/accuracy --release $python --particles 8
-box --peers $python --side 8 --sizes 8 16
+box --peers $python --side 12 --sizes 8 16
 fields --sides 8 16
 hybrid generation --sides 8
 hybrid pairs --shrink 2
@@ -22,7 +22,7 @@ least_time $scratch/least $python --particles 8 --release-particles 8
 markers examples/e4.toml $scratch/markers --cold 8 --markers 16 --redshifts 0
 new_model $python --make-params lcdm --match
 pm_call
-relics scan --side 8 --point 0.001 0 8
+relics scan --side 8 --point 100 0.3 8
 short_range levels pairs fft halos --side 8
 solver --k-max 0.1
 END
