@@ -102,6 +102,7 @@ def test_hot_particles_cluster_as_mflr_says_on_linear_scales(make_run, tmp_path,
     keys = {"box_Mpc_h": 500.0, "particles": 32, "mesh": 64, "fixed_amplitudes": True}
     # The lattice correction's force is weaker on the hot particles, which costs 0.07 % of P_m.
     keys |= {"start_redshift": 99.0, "lattice_correction": not redshift}
+    keys["accuracy"] = "fast"  # 64 hot particles for each cold one would take minutes with pairs
     run = make_run(hybrid={**HYBRID, "particles": 128, "redshift": redshift}, **keys)
     if redshift:
         pse.simulate(run, step=0.1)
