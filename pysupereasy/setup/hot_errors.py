@@ -1,7 +1,6 @@
 """What a run's hot matter adds to the errors of its spectra."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -65,13 +64,12 @@ class HotErrors:
         self.response, self.sample = response, sample
         self._clustering, self._box = clustering, box_Mpc_h
         self._k = clustering.k_nyquist * np.geomspace(1e-4, 8, 40)
-        self._g_tilde = cache(self._solve)
-
-    def _solve(self, a: float) -> Array:
-        return np.asarray(self.response.solve(min(max(1 / a - 1, 0), 999), self._k).g_tilde[0])
+        self._solved: dict[float, Array] = {}
 
     def g_tilde(self, a: float, k: Array) -> Array:
-        return np.asarray(np.interp(np.log(k), np.log(self._k), self._g_tilde(a)))
+        if a not in self._solved:
+            self._solved[a] = self.response.solve(min(max(1 / a - 1, 0), 999), self._k).g_tilde[0]
+        return np.asarray(np.interp(np.log(k), np.log(self._k), self._solved[a]))
 
     def share(self, a: float, k: Array) -> Array:
         """The response's part."""

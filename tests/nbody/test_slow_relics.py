@@ -93,6 +93,9 @@ def test_a_split_run_resumes_bit_for_bit_and_opens_without_class(tmp_path, monke
     assert np.array_equal(first["P_m"], second["P_m"]) and first["P_hdm"].all()
     again = pickle.loads(pickle.dumps(whole.response))
     assert again.solve(3, 0.2).growth_cb == whole.response.solve(3, 0.2).growth_cb
+    k = np.array([0.2])
+    share = whole.hot_errors.share(0.5, k)
+    assert pickle.loads(pickle.dumps(whole.hot_errors)).share(0.5, k) == share
 
 
 def test_p_m_is_the_same_whatever_joins():
