@@ -6,6 +6,7 @@ from .analysis.preview import Preview as Preview
 from .analysis.preview import preview as preview
 from .analysis.run_spectra import spectra as spectra
 from .analysis.run_spectra import spectra_columns as spectra_columns
+from .cluster.analysing import make_analysis as make_analysis
 from .cluster.checking import check as check
 from .cluster.folder import Finding as Finding
 from .cluster.following import Status as Status

@@ -110,6 +110,11 @@ void pm_periodic::pmforce_periodic(int what)
   my_slab_based_fft(back);
   my_column_based_fft(back);
 }
+void pm_periodic::calculate_power_spectra(int which)
+{
+  pmforce_do_powerspec(together);
+  pmforce_do_powerspec(apart);
+}
 void pm_periodic::pmforce_measure_powerspec(int fold)
 {
   toy(Kbin, PowerUncorrected, CountModes, mass2);

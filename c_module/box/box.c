@@ -37,11 +37,7 @@ CLONED void pse_box_deposit(int cells, size_t n, const double *position, const d
     for (int axis = 0; axis < 3; axis++) {
       double up, *w = weight[axis];
       int below = locate(position[3 * p + (size_t)axis] + shift, &up);
-      double down = 1 - up;
-      w[0] = down * down * down / 6;
-      w[1] = 2.0 / 3 - up * up * (1 - up / 2);
-      w[2] = 2.0 / 3 - down * down * (1 - down / 2);
-      w[3] = up * up * up / 6;
+      pse_cubic_weights(up, w);
       for (int i = 0; i < 4; i++)
         node[axis][i] = wrap(below - 1 + i, cells);
     }

@@ -24,8 +24,12 @@ extern "C" {
 #define PSE_STATE_VERSION 1
 #define PSE_HISTORY_VERSION 1
 #define PSE_MARKER_STATE_VERSION 1
+#define PSE_GRIDS_VERSION 1
 #define PSE_MARKER_SPEED_KM_S 8
 #define PSE_HISTORY_NODES 160
+#define PSE_EXCESS_NODES 1025
+#define PSE_SHELLS 4096
+#define PSE_SHELLS_PER_LN_N2 200
 #define PSE_MAX_EXPANSION_NODES 64
 #define PSE_MAX_FLOWS 1024
 #define PSE_MAX_MATCH_NODES 512
@@ -266,6 +270,36 @@ void pse_table_growth_rates(const pse_table *table, size_t n_k, const double *k,
 void pse_table_start_row(const pse_table *table, const pse_lattice *lattice, const int *first,
                          int along, int count, int axis, double *shift, double *speed);
 
+/* ---- Tiles: a mesh that ranks share along two axes ---- */
+
+typedef struct {
+  int first, count;
+} pse_span;
+/* One of `parts` nearly equal pieces, and the piece that holds an index. */
+pse_span pse_span_of(int length, int parts, int part);
+int pse_span_holder(int length, int parts, int index);
+
+/* One rank's part. Ranks count through parts[0] by parts[1] tiles, and any further one has none.
+ * A grid is [x][y][cells], with `margin` of the neighbours' lines at either end of x and y.
+ * Modes are [kept][y][z][re, im]: those that a mesh of `kept` a side has, with z up to kept/2.
+ *
+ * The host transforms along z, y and x in turn, and between them trades lines with the ranks that
+ * share its x, and then its z. Each line goes from one array to the other, and so does each trade:
+ * it begins in one of `grid_floats`, and ends in one of `spare_floats`. */
+typedef struct {
+  int cells, kept, margin, rank, parts[2];
+  pse_span grid[2], modes[2];
+  size_t grid_floats, spare_floats, mode_floats, buckets;
+} pse_tile;
+
+/* `kept` is even and at most `cells`. It alone decides how the modes are shared. */
+void pse_tile_plan(pse_tile *tile, int cells, int kept, int margin, int ranks, int rank);
+/* By the rank that holds the node nearest to each item. An item has three uint32_t, in 2^-32 of
+ * the box. `counts` has room for tile->buckets, and its first entries get the count for each rank.
+ */
+void pse_tile_sort(const pse_tile *tile, size_t n, size_t item_bytes, size_t position_offset,
+                   const void *items, void *sorted, size_t *counts);
+
 /* ---- Markers: what the hot matter does beyond linear response, by the delta-f method ---- */
 
 /* The distribution F is constant along a path. A marker that was drawn at the speed v0 from the
@@ -304,6 +338,9 @@ typedef struct {
 pse_status pse_markers_create(pse_markers **markers, const pse_table *table, const pse_mesh *mesh,
                               int cells, pse_error *error);
 void pse_markers_free(pse_markers *markers);
+/* From now on, grids and modes are those of this tile, and of a slab only the host's part counts.
+ * It has the markers' cells, all kept, and a margin of 1. Sort with pse_tile_sort. */
+pse_status pse_markers_use_tile(pse_markers *markers, const pse_tile *tile, pse_error *error);
 /* The scale factor of the last pse_markers_follow, or 0 before the first. */
 double pse_markers_time(const pse_markers *markers);
 /* The density that the markers follow, over the critical one today; and the uniform part of it
@@ -355,7 +392,70 @@ pse_status pse_markers_load(pse_markers *markers, const pse_mesh *mesh, const un
 /* The `cells` of the markers that saved this, or 0 if it is no such state. */
 int pse_markers_saved_cells(const unsigned char *bytes, size_t size);
 
+/* ---- Spectra and grids without aliasing, by interlaced cubic splines on tiles of margin 2 ---- */
+
+typedef struct {
+  uint32_t position[3]; /* in 2^-32 of the box */
+  float mass;
+} pse_point;
+
+/* The least multiple or divisor of the particles' lattice that holds `side`. Others beat with it.
+ */
+int pse_measure_cells(int side, int lattice);
+/* The modes to keep, for spectra that are whole up to half the Nyquist frequency of `cells`. */
+int pse_measure_kept(int cells);
+/* 0 or 1 for hot particles or markers, on a chequerboard that keeps pairs together. */
+void pse_measure_halves(int side, size_t n, const uint64_t *id, unsigned char *half);
+/* For `pass` 0 and then 1: clear the grid, deposit, transform unnormalised, and add the modes to
+ * delta, which begins at 0. It is over the mean density of `mass`, and is 0 on Nyquist planes. */
+void pse_measure_deposit(const pse_tile *tile, int pass, size_t n, const pse_point *points,
+                         float *grid);
+pse_status pse_measure_add(const pse_tile *tile, int pass, double mass, const float *modes,
+                           float *delta, pse_error *error);
+/* Sums over the modes within the kept Nyquist sphere, as [PSE_SHELLS][PSE_SHELL_SUMS]. `first` and
+ * `second` are the two halves of the hot particles or markers, or NULL. */
+enum {
+  PSE_SHELL_MODES,
+  PSE_SHELL_LN_N,
+  PSE_SHELL_COLD,
+  PSE_SHELL_OWN,   /* between the halves, and so free of their noise */
+  PSE_SHELL_CROSS, /* of both halves with the cold matter */
+  PSE_SHELL_NOISE,
+  PSE_SHELL_SUMS
+};
+void pse_measure_power(const pse_tile *tile, const float *cold, const float *first,
+                       const float *second, double *sums);
+
+/* delta_hdm is from_cold delta_cb + from_own delta_own, where the last is of the hot particles, or
+ * of the markers over the mean density of all hot matter. `flows` is pse_mesh_evaluate's ratio, and
+ * `linear` that of pse_markers_linear. Without markers, it and they are NULL. */
+void pse_table_hot_shares(const pse_table *table, const pse_markers *markers, size_t n_k,
+                          const double *flows, const double *linear, double *from_cold,
+                          double *from_own);
+
+/* What a run folder's grids.txt asks for, at one time. */
+typedef struct {
+  int side, particles, ready_made_ics;
+  double lattice_a;
+  double excess[PSE_EXCESS_NODES]; /* of P_cb before then, from k = 0 to the particles' Nyquist */
+} pse_grids;
+pse_status pse_grids_parse(pse_grids *grids, const pse_table *table, const char *text, double a,
+                           pse_error *error);
+/* `cold` loses its excess, and `own` becomes delta_hdm. */
+pse_status pse_grids_mix(const pse_grids *grids, const pse_tile *tile, const pse_table *table,
+                         const pse_mesh *mesh, const pse_markers *markers, double a, float *cold,
+                         float *own, pse_error *error);
+
 /* END DECLARATIONS */
+
+/* Of the four nodes about a point that lies `up` of a cell past the second. */
+static inline void pse_cubic_weights(double up, double *weight) {
+  double down = 1 - up;
+  weight[0] = down * down * down / 6;
+  weight[1] = 2.0 / 3 - up * up * (1 - up / 2);
+  weight[2] = 2.0 / 3 - down * down * (1 - down / 2);
+  weight[3] = up * up * up / 6;
+}
 
 /* The table has 64 linear pieces per octave of n2, so the leading bits of a double index it. */
 static inline size_t pse_mesh_piece(double n2) {

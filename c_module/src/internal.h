@@ -201,9 +201,27 @@ typedef struct {
 enum { PSE_DISTRIBUTION, PSE_MARKER_FLOWS, PSE_CEILINGS, PSE_MARKER_BLOCKS };
 const pse_columns *pse_table_marker_blocks(const pse_table *table);
 
-/* markers.c */
+/* tiles.c */
 #define PSE_TURN 4294967296.0 /* the box, in the unit of positions */
-#define PSE_BUCKETS 64        /* into which a plane's markers are sorted */
+#define PSE_BAND 8            /* rows of a tile that are sorted as one */
+
+static inline pse_span pse_span_from(int first, int count) {
+  pse_span span = {first, count};
+  return span;
+}
+
+/* In 2^-32 of a cell, from the edge of the nearest node's cell. */
+static inline uint64_t pse_cell_place(uint32_t position, size_t cells) {
+  uint64_t place = (uint64_t)position * cells + 0x80000000u;
+  return place >> 32 == cells ? place & 0xFFFFFFFFu : place;
+}
+
+static inline int pse_mode_number(int index, int cells) {
+  return 2 * index > cells ? index - cells : index;
+}
+
+/* markers.c */
+#define PSE_BUCKETS 64 /* into which a plane's markers are sorted */
 typedef struct {
   double intercept, slope; /* of F, against the piece's own variable */
   double inverse_g, below; /* below: the share of the markers that is slower */
@@ -233,6 +251,7 @@ struct pse_markers {
   double *tables;  /* [PSE_MARKER_TABLES][piece][intercept, slope] */
   double *factors; /* [axis][cell][re, im] */
   size_t *buckets;
+  pse_tile tile; /* of no cells while the host has slabs */
 };
 
 #endif

@@ -8,17 +8,32 @@ typedef struct {
   float weight[3][3], slope[3][3];
 } marker_cloud;
 
-/* In 2^-32 of a cell, from the edge of the nearest node's cell. */
-static inline uint64_t cell_place(uint32_t position, size_t cells) {
-  uint64_t place = (uint64_t)position * cells + 0x80000000u;
-  return place >> 32 == cells ? place & 0xFFFFFFFFu : place;
+/* The part of the mesh that a grid holds. A slab has all rows, and no margin to them. */
+typedef struct {
+  size_t cells, planes, rows;
+  size_t first[2];
+  int tiled;
+} grid_part;
+
+static grid_part part_of(const pse_markers *m, const pse_slab *slab) {
+  const pse_span *own = m->tile.grid;
+  const size_t cells = (size_t)m->cells;
+  const grid_part whole_rows = {
+      cells, (size_t)slab->planes + 2, cells, {(size_t)slab->first, 0}, 0};
+  const grid_part tile = {cells,
+                          (size_t)own[0].count + 2,
+                          (size_t)own[1].count + 2,
+                          {(size_t)own[0].first, (size_t)own[1].first},
+                          1};
+  return m->tile.cells ? tile : whole_rows;
 }
 
-static inline void place_cloud(const pse_marker *marker, size_t cells, int first_plane,
+static inline void place_cloud(const pse_marker *marker, const grid_part *part,
                                marker_cloud *cloud) {
+  const size_t cells = part->cells;
   size_t node[3];
   for (int axis = 0; axis < 3; axis++) {
-    uint64_t place = cell_place(marker->position[axis], cells);
+    uint64_t place = pse_cell_place(marker->position[axis], cells);
     float up = (float)(int)((uint32_t)place >> 8) / 16777216.0f, down = 1 - up;
     node[axis] = (size_t)(place >> 32);
     cloud->weight[axis][0] = down * down / 2;
@@ -28,9 +43,11 @@ static inline void place_cloud(const pse_marker *marker, size_t cells, int first
     cloud->slope[axis][1] = down - up;
     cloud->slope[axis][2] = up;
   }
-  for (size_t i = 0; i < 3; i++)
-    cloud->offset[0][i] = (node[0] - (size_t)first_plane + i) * cells * cells;
-  for (int axis = 1; axis < 3; axis++) {
+  for (size_t i = 0; i < 3; i++) {
+    cloud->offset[0][i] = (node[0] - part->first[0] + i) * part->rows * cells;
+    cloud->offset[1][i] = (node[1] - part->first[1] + i) * cells;
+  }
+  for (int axis = 1 + part->tiled; axis < 3; axis++) {
     size_t stride = axis == 1 ? cells : 1;
     cloud->offset[axis][0] = ((node[axis] ? node[axis] : cells) - 1) * stride;
     cloud->offset[axis][1] = node[axis] * stride;
@@ -38,10 +55,10 @@ static inline void place_cloud(const pse_marker *marker, size_t cells, int first
   }
 }
 
-static inline void read_gradient(const pse_marker *marker, size_t cells, int first_plane,
-                                 const float *grid, float *gradient) {
+static inline void read_gradient(const pse_marker *marker, const grid_part *part, const float *grid,
+                                 float *gradient) {
   marker_cloud c;
-  place_cloud(marker, cells, first_plane, &c);
+  place_cloud(marker, part, &c);
   float x = 0, y = 0, z = 0;
   for (int i = 0; i < 3; i++)
     for (int j = 0; j < 3; j++) {
@@ -58,11 +75,10 @@ static inline void read_gradient(const pse_marker *marker, size_t cells, int fir
   gradient[2] = z;
 }
 
-static float read_laplacian(const pse_marker *marker, size_t cells, int first_plane,
-                            const float *grid) {
+static float read_laplacian(const pse_marker *marker, const grid_part *part, const float *grid) {
   const float bend[3] = {1, -2, 1};
   marker_cloud c;
-  place_cloud(marker, cells, first_plane, &c);
+  place_cloud(marker, part, &c);
   double sum = 0;
   for (int i = 0; i < 3; i++)
     for (int j = 0; j < 3; j++)
@@ -87,7 +103,7 @@ void pse_markers_move(const pse_markers *markers, size_t n, pse_marker *each) {
 }
 
 static inline size_t bucket_of(const pse_marker *marker, size_t cells) {
-  size_t plane = (size_t)(cell_place(marker->position[0], cells) >> 32);
+  size_t plane = (size_t)(pse_cell_place(marker->position[0], cells) >> 32);
   return plane * PSE_BUCKETS + (size_t)((uint64_t)marker->position[1] * PSE_BUCKETS >> 32);
 }
 
@@ -120,12 +136,13 @@ static inline double distribution_at(const pse_markers *m, double square,
 
 void pse_markers_weigh(const pse_markers *markers, const pse_slab *slab, const float *bulk,
                        size_t n, pse_marker *each) {
+  const grid_part part = part_of(markers, slab);
   const double ceiling = pse_markers_ceiling(markers);
   for (size_t i = 0; i < n; i++) {
     float u[3];
-    read_gradient(each + i, (size_t)markers->cells, slab->first, bulk, u);
+    read_gradient(each + i, &part, bulk, u);
     if (markers->launch > 0) { /* on the growing mode, whose density is -div u/(d ln a/ds) */
-      double divergence = read_laplacian(each + i, (size_t)markers->cells, slab->first, bulk);
+      double divergence = read_laplacian(each + i, &part, bulk);
       each[i].first_contrast =
           (float)(-divergence * markers->cells / (100 * markers->box * markers->launch));
       for (int axis = 0; axis < 3; axis++)
@@ -145,11 +162,12 @@ void pse_markers_weigh(const pse_markers *markers, const pse_slab *slab, const f
 
 void pse_markers_deposit(const pse_markers *markers, const pse_slab *slab, size_t n,
                          const pse_marker *each, float *grid) {
-  const size_t cells = (size_t)markers->cells;
-  memset(grid, 0, (size_t)(slab->planes + 2) * cells * cells * sizeof *grid);
+  const grid_part part = part_of(markers, slab);
+  if (!part.tiled || markers->tile.grid_floats > 0)
+    memset(grid, 0, part.planes * part.rows * part.cells * sizeof *grid);
   for (size_t p = 0; p < n; p++) {
     marker_cloud c;
-    place_cloud(each + p, cells, slab->first, &c);
+    place_cloud(each + p, &part, &c);
     for (int i = 0; i < 3; i++)
       for (int j = 0; j < 3; j++) {
         float *line = grid + c.offset[0][i] + c.offset[1][j];
@@ -162,8 +180,9 @@ void pse_markers_deposit(const pse_markers *markers, const pse_slab *slab, size_
 
 void pse_markers_kick(const pse_markers *markers, const pse_slab *slab, const float *potential,
                       size_t n, pse_marker *each) {
+  const grid_part part = part_of(markers, slab);
   for (size_t i = 0; i < n; i++) {
-    read_gradient(each + i, (size_t)markers->cells, slab->first, potential, each[i].pull);
+    read_gradient(each + i, &part, potential, each[i].pull);
     for (int axis = 0; axis < 3; axis++)
       each[i].velocity[axis] += markers->interval / 2 * each[i].pull[axis];
   }

@@ -153,6 +153,14 @@ void pse_markers_free(pse_markers *markers) {
   free(markers);
 }
 
+pse_status pse_markers_use_tile(pse_markers *markers, const pse_tile *tile, pse_error *error) {
+  if (tile->cells != markers->cells || tile->kept != tile->cells || tile->margin != 1)
+    return pse_fail(error, PSE_INVALID, "the tile must keep all of %d cells, with a margin of 1",
+                    markers->cells);
+  markers->tile = *tile;
+  return PSE_OK;
+}
+
 double pse_markers_time(const pse_markers *markers) { return markers->a; }
 double pse_markers_Omega(const pse_markers *markers) { return markers->Omega; }
 

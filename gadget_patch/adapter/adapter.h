@@ -141,6 +141,9 @@ void write_state_beside(const char *snapshot);
 void record_spectrum(const char *gadget_file, int block, int folding, int bins, const double *k,
                      const double *power, const long long *modes, double shot_noise);
 
+/* analysis.cc */
+void analyse(simparticles &particles, int number);
+
 /* restart.cc */
 void prepare_restart_files(bool reading);
 void name_new_restart_file(char *path);

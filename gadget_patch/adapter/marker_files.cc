@@ -1,85 +1,45 @@
 /* Markers in snapshots and restart files. They join a snapshot once Gadget-4 has written it. */
 #include "gadgetconfig.h"
 
-#include <hdf5.h>
-
 #include <algorithm>
 #include <array>
 
-#include "shared.h"
+#include "hdf5_file.h"
 
 namespace supereasy {
 
 static const char *const GROUP = "PartType2";
 static const size_t CHUNK = 1 << 16;
 
-/* A file that stops the run at the first error, and closes all that was opened in it. */
-class hdf5_file {
-public:
-  hdf5_file(const std::string &name, unsigned mode) : path(name) {
-    hid_t access = H5Pcreate(H5P_FILE_ACCESS);
-    H5Pset_fclose_degree(access, H5F_CLOSE_STRONG);
-    id = sure(H5Fopen(path.c_str(), mode, access));
-    H5Pclose(access);
+/* The header's count of markers, after setting it if `count` is given. */
+static uint64_t header_count(const hdf5_file &file, const char *name,
+                             const uint64_t *count = NULL) {
+  hid_t header = file.sure(H5Gopen2(file.id, "Header", H5P_DEFAULT));
+  hid_t counts = file.sure(H5Aopen(header, name, H5P_DEFAULT)), space = H5Aget_space(counts);
+  std::vector<uint64_t> values(std::max<hssize_t>(H5Sget_simple_extent_npoints(space), 3));
+  H5Sclose(space);
+  file.sure(H5Aread(counts, H5T_NATIVE_UINT64, values.data()));
+  if (count) {
+    values[MARKER_TYPE] = *count;
+    file.sure(H5Awrite(counts, H5T_NATIVE_UINT64, values.data()));
   }
-  ~hdf5_file() { sure(H5Fclose(id)); }
-  hdf5_file(const hdf5_file &) = delete;
-
-  template <typename Result> Result sure(Result result) const {
-    if (result < 0)
-      stop("cannot read or write the markers in %s", path.c_str());
-    return result;
-  }
-
-  void label(hid_t object, const char *name, double value) const {
-    hid_t space = H5Screate(H5S_SCALAR);
-    hid_t made = sure(H5Acreate2(object, name, H5T_NATIVE_DOUBLE, space, H5P_DEFAULT, H5P_DEFAULT));
-    sure(H5Awrite(made, H5T_NATIVE_DOUBLE, &value));
-    H5Sclose(space);
-  }
-
-  /* The header's count of markers, after setting it if `count` is given. */
-  uint64_t header_count(const char *name, const uint64_t *count = NULL) const {
-    hid_t counts = sure(H5Aopen(sure(H5Gopen2(id, "Header", H5P_DEFAULT)), name, H5P_DEFAULT));
-    hid_t space = H5Aget_space(counts);
-    std::vector<uint64_t> values(std::max<hssize_t>(H5Sget_simple_extent_npoints(space), 3));
-    H5Sclose(space);
-    sure(H5Aread(counts, H5T_NATIVE_UINT64, values.data()));
-    if (count) {
-      values[MARKER_TYPE] = *count;
-      sure(H5Awrite(counts, H5T_NATIVE_UINT64, values.data()));
-    }
-    return values[MARKER_TYPE];
-  }
-
-  void transfer(bool reading, const char *name, hid_t type, hsize_t first, hsize_t count,
-                hsize_t width, void *values) const {
-    hid_t data = sure(H5Dopen2(id, (std::string(GROUP) + "/" + name).c_str(), H5P_DEFAULT));
-    const hsize_t start[2] = {first, 0}, shape[2] = {count, width};
-    hid_t there = H5Dget_space(data), here = H5Screate_simple(2, shape, NULL);
-    sure(H5Sget_simple_extent_ndims(there) == (width > 1 ? 2 : 1) ? 0 : -1);
-    sure(H5Sselect_hyperslab(there, H5S_SELECT_SET, start, NULL, shape, NULL));
-    sure(reading ? H5Dread(data, type, here, there, H5P_DEFAULT, values)
-                 : H5Dwrite(data, type, here, there, H5P_DEFAULT, values));
-    H5Sclose(here);
-    H5Sclose(there);
-    sure(H5Dclose(data));
-  }
-
-  std::string path;
-  hid_t id;
-};
+  return values[MARKER_TYPE];
+}
 
 struct columns {
   explicit columns(size_t n) : id(n), position(3 * n), velocity(3 * n), mass(n), contrast(n) {}
 
   void transfer(bool reading, const hdf5_file &file, hsize_t first) {
-    file.transfer(reading, "ParticleIDs", H5T_NATIVE_UINT64, first, id.size(), 1, id.data());
-    file.transfer(reading, "Coordinates", H5T_NATIVE_DOUBLE, first, id.size(), 3, position.data());
-    file.transfer(reading, "Velocities", H5T_NATIVE_DOUBLE, first, id.size(), 3, velocity.data());
-    file.transfer(reading, "Masses", H5T_NATIVE_DOUBLE, first, id.size(), 1, mass.data());
-    file.transfer(reading, "StartContrast", H5T_NATIVE_DOUBLE, first, id.size(), 1,
-                  contrast.data());
+    auto column = [&](const char *name, hid_t type, hsize_t width, void *values) {
+      const hsize_t start[2] = {first, 0}, shape[2] = {id.size(), width};
+      file.transfer(reading, std::string(GROUP) + "/" + name, type, width > 1 ? 2 : 1, start, shape,
+                    values);
+    };
+    column("ParticleIDs", H5T_NATIVE_UINT64, 1, id.data());
+    column("Coordinates", H5T_NATIVE_DOUBLE, 3, position.data());
+    column("Velocities", H5T_NATIVE_DOUBLE, 3, velocity.data());
+    column("Masses", H5T_NATIVE_DOUBLE, 1, mass.data());
+    column("StartContrast", H5T_NATIVE_DOUBLE, 1, contrast.data());
   }
 
   std::vector<uint64_t> id;
@@ -96,10 +56,7 @@ static std::array<double, 3> snapshot_units() {
 static void create_column(const hdf5_file &file, hid_t group, const char *name, hid_t type,
                           hsize_t count, hsize_t width, std::vector<double> powers) {
   const hsize_t shape[2] = {count, width};
-  hid_t space = H5Screate_simple(width > 1 ? 2 : 1, shape, NULL);
-  hid_t data =
-      file.sure(H5Dcreate2(group, name, type, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
-  H5Sclose(space);
+  hid_t data = file.create(group, name, type, width > 1 ? 2 : 1, shape);
   if (powers.empty())
     return;
   const char *const units[5] = {"a", "h", "length", "mass", "velocity"};
@@ -156,8 +113,8 @@ static void write_file(const std::string &name, const std::vector<uint64_t> &cou
       part.transfer(false, file, done);
       done += n;
     }
-  file.header_count("NumPart_ThisFile", &here);
-  file.header_count("NumPart_Total", &total);
+  header_count(file, "NumPart_ThisFile", &here);
+  header_count(file, "NumPart_Total", &total);
 }
 
 void add_markers_to(const char *snapshot) {
@@ -185,7 +142,7 @@ void add_markers_to(const char *snapshot) {
 
 static void read_file(const std::string &name, uint64_t part, uint64_t parts) {
   hdf5_file file(name, H5F_ACC_RDONLY);
-  uint64_t count = file.header_count("NumPart_ThisFile"), end = count * (part + 1) / parts;
+  uint64_t count = header_count(file, "NumPart_ThisFile"), end = count * (part + 1) / parts;
   for (uint64_t first = count * part / parts; first < end; first += CHUNK) {
     size_t n = std::min<size_t>(CHUNK, end - first), held = run.held.size();
     columns read(n);

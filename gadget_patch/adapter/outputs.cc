@@ -10,6 +10,10 @@ namespace supereasy {
 
 bool has_hot_particles() { return table_value("Omega_converted") > 0; }
 
+bool awaits_first_force() {
+  return pse_mesh_bin_count(run.mesh) > 0 && pse_mesh_time(run.mesh) == 0;
+}
+
 std::vector<unsigned char> saved_state() {
   std::vector<unsigned char> state(pse_mesh_state_size(run.mesh));
   pse_error error;
@@ -51,8 +55,7 @@ void record_spectrum(const char *gadget_file, int block, int folding, int bins, 
   static std::string text;
   std::string path = gadget_file;
   size_t name = path.rfind('/') + 1, number = path.rfind('_');
-  bool unstarted = pse_mesh_bin_count(run.mesh) > 0 && pse_mesh_time(run.mesh) == 0;
-  if (run.rank != 0 || path.find('_', name) != number || unstarted)
+  if (run.rank != 0 || path.find('_', name) != number || awaits_first_force())
     return;
 
   const pse_response *response = pse_table_response(run.table);

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "../data/allvars.h"
+#include "../data/mymalloc.h"
 
 namespace supereasy {
 
@@ -26,6 +27,8 @@ void require(pse_status status, const pse_error &error, const char *origin);
 /* Rank 0 reads the file for all. Returns false if it cannot. */
 bool read_for_all(const std::string &path, size_t most, std::vector<unsigned char> &bytes);
 void create_mesh();
+/* Until then, MFLR has no state. */
+bool awaits_first_force();
 double cold_mass();
 unsigned long long marker_count();
 void create_markers();

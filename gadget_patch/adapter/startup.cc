@@ -295,7 +295,7 @@ void adopt_particles(simparticles &particles) {
   if (has_markers() && All.RestartFlag == RST_BEGIN) {
     create_markers();
     draw_markers();
-  } else if (has_markers() && All.RestartFlag == RST_STARTFROMSNAP) {
+  } else if (has_markers()) {
     read_markers();
   }
 }

@@ -60,6 +60,15 @@ HOOKS = [
         statement="header.Omega0",
     ),
     Hook(
+        "analysis",
+        f"{PM}.cc",
+        "pm_periodic::calculate_power_spectra",
+        "before",
+        "supereasy::analyse(*Sp, $0);",
+        statement="pmforce_do_powerspec",
+        which=(1, 2),
+    ),
+    Hook(
         "spectra",
         f"{PM}.cc",
         "pm_periodic::pmforce_measure_powerspec",

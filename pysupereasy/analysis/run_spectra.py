@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..gadget.snapshots import Snapshot, list_snapshots
 from ..matter.start import hot_matter
 from ..measure.binning import Binning, Spectrum, rebin, spectrum_of
-from ..measure.fine import LARGEST_MESH, FineSpectrum, fine_spectrum
+from ..measure.fine import LARGEST_MESH, FineSpectrum, composed, fine_spectrum
 from ..measure.trust import Trust
 from ..runs.provenance import BoxRecord, differences, frame_of, trust_of, warn_of_changed_engine
 from ..runs.results import (
@@ -25,7 +25,7 @@ from ..runs.results import (
     warn_if_unfinished,
 )
 from ..runs.run import Run, as_run
-from ..runs.spectrum_files import read_spectrum
+from ..runs.spectrum_files import read_interlaced, read_spectrum
 from ..runs.suite import Suite, is_suite
 from ..setup.resolution import fitting_mesh
 from ..support.arrays import Array, vector
@@ -36,6 +36,10 @@ from ..support.progress import track
 _RATIOS = ("P_cb", "P_m", "P_cb_linear", "P_m_linear")
 # Cloud-in-cell errs by up to 0.12 (k × cell)² in the power of particles near a lattice.
 _CLEAN_K_CELL = 0.35
+
+
+def _at(a: float, outputs: Sequence[T]) -> T | None:
+    return next((each for each in outputs if abs(each.a / a - 1) < 1e-6), None)
 
 
 class _Results:
@@ -68,27 +72,36 @@ class _Results:
         scale = simulation.spacing_Mpc_h if self._beats else simulation.box_Mpc_h / simulation.mesh
         return not self._cubic and moved < 0.5 * scale
 
-    def from_snapshot(self, a: float) -> FineSpectrum | None:
-        """The output measured afresh, if its snapshot is there and whole."""
+    @cached_property
+    def _interlaced(self) -> list[FineSpectrum]:
+        paths = self._folder.glob("powerspecs/interlaced_*.txt")
+        return [read_interlaced(path, self.run.table.checksum) for path in paths]
+
+    def _unaliased(self, source: FineSpectrum | Snapshot) -> FineSpectrum:
+        if isinstance(source, FineSpectrum):
+            return composed(self.hot, source)
+        return fine_spectrum(self.hot, frame_of(self.run, source))
+
+    def afresh(self, a: float, small: bool) -> FineSpectrum | None:
+        """The output without aliasing, if it can be had. Only a `small` run's snapshot serves."""
         if (key := round(math.log(a), 6)) not in self._measured:
-            self._measured[key] = None
+            stored = _at(a, self._interlaced)
+            self._measured[key] = stored and self._unaliased(stored)
             with suppress(InputError):
-                for snapshot in self._snapshots:
-                    if abs(snapshot.a / a - 1) < 1e-6:
-                        self._measured[key] = fine_spectrum(self.hot, frame_of(self.run, snapshot))
-                        break
+                if small and not stored and (snapshot := _at(a, self._snapshots)):
+                    self._measured[key] = self._unaliased(snapshot)
         return self._measured[key]
 
     def _refined(self, fine: FineSpectrum, everyone: list["_Results"]) -> FineSpectrum:
-        """Free of cloud-in-cell's aliasing where snapshots allow; else without the worst bins."""
+        """Free of cloud-in-cell's aliasing where that can be; else without the worst bins."""
         aliased = any(each.is_aliased(fine.a) for each in everyone)
         simulations = [each.run.simulation for each in everyone]
         small = (
             max(simulation.particles if aliased else simulation.mesh for simulation in simulations)
             <= LARGEST_MESH
         )
-        found = small and all(each.from_snapshot(fine.a) for each in everyone)
-        if again := found and self.from_snapshot(fine.a):
+        found = all(each.afresh(fine.a, small) for each in everyone)
+        if again := found and self.afresh(fine.a, small):
             folded = (fine.columns["folding"] > 1) & (not aliased)
             joined = {
                 name: np.r_[values, fine.columns[name][folded]]
@@ -109,12 +122,14 @@ class _Results:
     def measured(self, everyone: list["_Results"]) -> list[FineSpectrum]:
         """Both sides of a ratio get the same estimator, or its aliasing would not cancel."""
         if any(each.hot.has_own_density for each in everyone):
-            if not self._snapshots:
+            measured: list[FineSpectrum | Snapshot] = [*self._interlaced]
+            if len(measured) < len([*self._folder.glob("powerspecs/supereasy_*.txt")]):
+                measured += [each for each in self._snapshots if not _at(each.a, measured)]
+            if not measured:
                 raise InputError(
                     f"{self._folder} has no snapshots, which the spectra of hybrid runs need"
                 )
-            snapshots = track(self._chosen(self._snapshots), "spectra")
-            return [fine_spectrum(self.hot, frame_of(self.run, each)) for each in snapshots]
+            return [self._unaliased(each) for each in track(self._chosen(measured), "spectra")]
         fine = self._chosen([*map(read_spectrum, self._folder.glob("powerspecs/supereasy_*.txt"))])
         return fine if self._cubic else [self._refined(x, everyone) for x in track(fine, "spectra")]
 

@@ -22,7 +22,7 @@ TASKS = {
     "Predict its non-linear spectrum": "boost make-suite emulate",
     "Prepare a run": "make-params patch make-ics export-ics import-ics convert",
     "Run it": "simulate check status",
-    "Measure it": "spectra halos fields maps",
+    "Measure it": "spectra halos fields maps make-analysis",
 }
 
 

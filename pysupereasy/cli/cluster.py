@@ -138,4 +138,20 @@ def import_ics(run: Path, file: Path, files: int, force: bool) -> None:
     click.echo(f"wrote {', '.join(map(str, importing.import_ics(run, file, files, force)))}")
 
 
-COMMANDS = [check, status, make_suite, export_ics, import_ics]
+@click.command("make-analysis", cls=options.ListCommand)
+@click.argument("run", type=PATH)
+@click.option("--grids", type=int, metavar="CELLS", help="Also ask for grids of so many a side.")
+@options.redshifts("all snapshots")
+@options.force
+def make_analysis(run: Path, **settings: Any) -> None:
+    """Write a job in which Gadget-4 measures spectra and grids."""
+    from ..cluster import analysing
+
+    script = analysing.make_analysis(run, **settings)
+    click.echo(f"wrote {script}; submit it from that folder, for snapshots that are there")
+    if settings["grids"]:
+        request = script.with_name(analysing.REQUEST)
+        click.echo(f"wrote {request}; while it is there, each new output has its grids")
+
+
+COMMANDS = [check, status, make_suite, make_analysis, export_ics, import_ics]

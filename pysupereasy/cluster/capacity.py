@@ -6,14 +6,13 @@ import shutil
 from collections.abc import Iterator
 
 from ..gadget.jobs import RESTARTS, ask, history, queued_job, running_job, saved_ranks
-from ..gadget.resources import disk_bytes, helper_count, marker_bytes, rank_faults, rank_memory_MiB
+from ..gadget.memory import IMBALANCE, Load, pool_MiB
+from ..gadget.resources import disk_bytes, helper_count, rank_faults
 from ..gadget.run_files import cone_step
 from .folder import Finding, Folder, error, warning
 
-_MARGIN = 1.3  # that the estimate of memory has
 
-
-def _working(folder: Folder) -> int:
+def working_ranks(folder: Folder) -> int:
     """A KeyError says that job.sh does not tell."""
     ranks, nodes = folder.request.ranks, folder.request.nodes or 1
     if ranks is None or ranks <= nodes * helper_count(folder.options, nodes):
@@ -21,12 +20,15 @@ def _working(folder: Folder) -> int:
     return ranks - nodes * helper_count(folder.options, nodes)
 
 
+def load_of(folder: Folder) -> Load:
+    cones, step = folder.light_cones, cone_step(folder.run.simulation)
+    cone_bytes = cones.memory_bytes(folder.particles, step) if cones else 0
+    return Load.of(folder.run, folder.particles, cone_bytes)
+
+
 def memory_needed_MiB(folder: Folder, working: int) -> int:
     """For each rank."""
-    cones, step = folder.light_cones, cone_step(folder.run.simulation)
-    buffers = cones.memory_bytes(folder.particles, step) if cones else 0
-    buffers += marker_bytes(folder.run.table)
-    return rank_memory_MiB(folder.options, folder.particles, buffers, working)
+    return pool_MiB(folder.options, load_of(folder), working)
 
 
 def of_ranks(folder: Folder) -> Iterator[Finding]:
@@ -48,9 +50,9 @@ def of_ranks(folder: Folder) -> Iterator[Finding]:
 
 def of_memory(folder: Folder) -> Iterator[Finding]:
     request, given = folder.request, folder.number("MaxMemSize")
-    needed = memory_needed_MiB(folder, _working(folder))
+    needed = memory_needed_MiB(folder, working_ranks(folder))
     if given < needed:
-        yield (error if given < needed / _MARGIN**2 else warning)(
+        yield (error if given < needed / IMBALANCE**2 else warning)(
             f"param.txt: MaxMemSize is {given:g}, but each of {request.ranks} ranks may need "
             f"{needed} MiB; raise it, or the number of ranks"
         )
@@ -128,9 +130,9 @@ def of_resuming(folder: Folder) -> Iterator[Finding]:
             yield error(f"{RESTARTS}/restart.{rank} is missing")
             break
     finished = [event.name for event in history(path)[-1:]] == ["finished"]
-    if not finished and ranks != _working(folder):
+    if not finished and ranks != working_ranks(folder):
         yield error(
-            f"the restart files are for {ranks} working ranks, but job.sh has {_working(folder)}"
+            f"the restart files are for {ranks} working ranks, but job.sh has {working_ranks(folder)}"
         )
 
 

@@ -8,7 +8,7 @@ from ..runs.run import RECORD, Run
 from ..runs.suite import Suite, is_suite
 from ..support.errors import InputError
 from ..support.files import PathLike
-from . import capacity, consistency
+from . import analysing, capacity, consistency
 from .binary import find_binary, of_binary, of_start
 from .folder import Finding, Folder, error
 
@@ -54,6 +54,7 @@ def check(
     checks = [
         *consistency.CHECKS,
         *capacity.CHECKS,
+        analysing.of_request,
         lambda _: of_binary(folder, find_binary(folder, given)),
     ]
     found = [finding for each in checks for finding in _findings(each, folder)]

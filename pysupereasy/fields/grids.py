@@ -4,14 +4,16 @@ from functools import partial
 from pathlib import Path
 
 from .. import __version__
+from ..gadget.slabs import Slabs, list_slabs
 from ..gadget.snapshots import Snapshot, list_snapshots, state_path
 from ..linear.history import HISTORY, read_history
 from ..matter.start import hot_matter
-from ..measure.grids import COMPONENTS, Grids, grid_side, grids_of
+from ..measure.grids import COMPONENTS, Grids, described, grid_side, grids_of
 from ..particles.sets import STATE
 from ..runs.provenance import require_own, trust_of
 from ..runs.results import FOLDERS, Engine, engine_with_results, output_at
 from ..runs.run import Run, as_run
+from ..support import memory
 from ..support.errors import InputError
 from ..support.files import PathLike
 from ..support.hdf5 import new_hdf5
@@ -42,6 +44,23 @@ def snapshot_grids(run: Run, engine: Engine, snapshot: Snapshot, side: int) -> G
     return grids_of(trust_of(run, engine), snapshot.frame(endings), side, flows)
 
 
+def _stored_grids(run: Run, slabs: Slabs) -> Grids:
+    until, box_Mpc_h = trust_of(run, "gadget").until, run.simulation.box_Mpc_h
+    if slabs.table != run.table.checksum or abs(slabs.box_Mpc_h / box_Mpc_h - 1) > 1e-6:
+        raise InputError(f"{slabs.folder} was made for another run")
+    if slabs.lattice_a != until and slabs.a < max(until, slabs.lattice_a):
+        raise InputError(
+            f"{slabs.folder} was made for other initial conditions; delete it, and run "
+            "make-analysis again"
+        )
+    if (needed := 12 * slabs.side**3) > (available := memory.available_bytes()):
+        raise InputError(
+            f"{slabs.folder} {memory.shortage(needed, available)}; read its slabs one by one, or "
+            "ask make-analysis for fewer cells"
+        )
+    return described(run, slabs.a, *slabs.read())
+
+
 def density_grids(
     run: Run | PathLike,
     z: float | None = None,
@@ -49,14 +68,24 @@ def density_grids(
     mesh: int | None = None,
     engine: Engine | None = None,
 ) -> Grids:
-    """δ_cb, δ_hdm and δ_m of the snapshot at redshift `z`; by default of the last.
+    """δ_cb, δ_hdm and δ_m of the output at redshift `z`; by default of the last.
 
-    `mesh` is the number of cells a side, and by default the run's own.
+    `mesh` is the number of cells a side. By default it is that of the finest grids that Gadget-4
+    has written, and else the run's own. Without such grids, they come from the snapshot.
     """
     run = as_run(run)
     engine = engine_with_results(run, engine)
-    snapshot = output_at(run, snapshots_in(run.path / FOLDERS[engine]), z, "snapshot")
-    return snapshot_grids(run, engine, snapshot, grid_side(run, mesh))
+    folder = run.path / FOLDERS[engine]
+    stored = list_slabs(folder)
+    outputs: list[Snapshot | Slabs] = [*(list_snapshots(folder).values() if stored else ())]
+    last = output_at(run, [*stored, *outputs] or [*snapshots_in(folder)], z, "snapshot")
+    stored = [each for each in stored if abs(each.a / last.a - 1) < 1e-6]
+    if fitting := [each for each in stored if mesh in (None, each.side)]:
+        return _stored_grids(run, fitting[-1])
+    if isinstance(last, Slabs):
+        sides = " or ".join(str(each.side) for each in stored)
+        raise InputError(f"{folder} has no snapshot of that time, and grids only of mesh {sides}")
+    return snapshot_grids(run, engine, last, grid_side(run, mesh))
 
 
 def require_hdf5_name(path: PathLike) -> None:

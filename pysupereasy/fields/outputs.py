@@ -13,7 +13,10 @@ from ..support.errors import InputError
 from ..support.files import PathLike, refuse_existing
 
 _RUN_FILES = (RECORD, "response.txt", "param.txt", "outputs.txt", "Config.sh", "job.sh", "ics*")
-_RESULTS = ("snapshot_*", "fof_*", "maps_[0-9]*", "supereasy[._]*", "powerspec_*", "*restart.*")
+_RESULTS = (
+    *("snapshot_*", "fof_*", "maps_[0-9]*", "supereasy[._]*", "powerspec_*", "*restart.*"),
+    *("interlaced_*", "slab.*"),
+)
 
 
 def response_history(run: Run | PathLike, *, engine: Engine | None = None) -> ResponseHistory:

@@ -21,7 +21,7 @@ def file_names(base: Path, files: int, suffix: str = ".hdf5") -> list[Path]:
 
 
 @contextmanager
-def _opened(path: Path, otherwise: str) -> Iterator[h5py.File]:
+def opened(path: Path, otherwise: str) -> Iterator[h5py.File]:
     try:
         with h5py.File(path) as file:
             yield file
@@ -64,7 +64,7 @@ class Output:
     _TIME, _FILES, _UNREADABLE = "Time", "NumFiles", "is missing or damaged"
 
     def __init__(self, path: Path) -> None:
-        with _opened(path, self._UNREADABLE) as file:
+        with opened(path, self._UNREADABLE) as file:
             self.header: dict[str, Any] = dict(file["Header"].attrs)
             self.parameters, self.options, self.mark = (
                 dict(file[name].attrs) if name in file else {}
@@ -95,7 +95,7 @@ class Output:
     @contextmanager
     def part(self, path: Path) -> Iterator[h5py.File]:
         """One of `files`."""
-        with _opened(path, "is missing or damaged") as file:
+        with opened(path, "is missing or damaged") as file:
             if one(file["Header"].attrs[self._TIME]) != self.a:
                 raise InputError(f"{path} is of another time than the other files of {self.base}")
             yield file

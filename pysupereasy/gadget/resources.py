@@ -3,18 +3,15 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from ..linear.native import ffi
-from ..linear.table_file import ResponseTable
-from ..schema.settings import Simulation
 from ..support.errors import InputError
-from .options import GAS, LISTENERS, SHARING, ZOOM, Options, chosen_options, whole
+from .memory import MARKER_BYTES, Load, outside_MiB, particle_bytes, pool_MiB, with_gas
+from .options import GAS, LISTENERS, SHARING, Options, whole
 
-_MIB = 2**20
-_MARKER_BYTES: int = ffi.sizeof("pse_marker")
-_RANK_MIB = 1800  # fits nodes with 2 GiB a core
+_CORE_GIB = 2  # of a node whose memory is not stated
+USABLE = 0.9  # of a node's memory; the rest is for its system, and for sites that allow less
 _RANKS_PER_HELPER = 64  # Gadget-4's limit on the ranks that share memory
 
 
@@ -33,6 +30,9 @@ class Job:
         qos: The quality of service.
         reservation: Its name. Under PBS it takes the place of the queue.
         constraint: The nodes' features; under PBS, resources of each chunk, such as `model=rom`.
+        nodes: How many the run is to have; by default as few as memory allows.
+        memory_per_node_GiB: What each has; by default 2 GiB for each of its ranks. With this or
+            `nodes`, the run gets the fastest mesh and precision that fit, unless it states them.
     """
 
     scheduler: Literal["slurm", "pbs"] = "slurm"
@@ -45,6 +45,13 @@ class Job:
     qos: str | None = None
     reservation: str | None = None
     constraint: str | None = None
+    nodes: int | None = None
+    memory_per_node_GiB: float | None = None
+
+    @property
+    def node_MiB(self) -> float:
+        """What a job may ask of one node."""
+        return USABLE * 1024 * (self.memory_per_node_GiB or _CORE_GIB * self.ranks_per_node)
 
     def __post_init__(self) -> None:
         if self.scheduler not in ("slurm", "pbs"):
@@ -56,6 +63,14 @@ class Job:
             raise InputError(
                 "ranks must be from 1 to 10 million, and ranks per node from 2 to 4096"
             )
+        if self.nodes is not None and not 1 <= self.nodes <= 10**6:
+            raise InputError(f"nodes must be from 1 to a million, but is {self.nodes}")
+        if self.nodes and self.ranks and self.ranks > self.nodes * self.ranks_per_node:
+            raise InputError(
+                f"{self.ranks} ranks do not fit {self.nodes} nodes of {self.ranks_per_node} ranks"
+            )
+        if (memory := self.memory_per_node_GiB) is not None and not 1 <= memory <= 10**5:
+            raise InputError(f"a node's memory must be from 1 to 100000 GiB, but is {memory:g}")
         if not 0.01 <= self.hours <= 1e4:
             raise InputError(f"hours must be from 0.01 to 10000, but is {self.hours}")
         if not self.binary or not self.binary.isprintable():
@@ -74,59 +89,26 @@ class Layout:
     ranks: int
     nodes: int
     helpers_per_node: int  # ranks that Gadget-4 sets aside for communication
-    memory_MiB: int  # for each rank
+    memory_MiB: int  # MaxMemSize
+    outside_MiB: int  # what each rank takes beside that
+
+    @property
+    def node_MiB(self) -> int:
+        return self.ranks // self.nodes * (self.memory_MiB + self.outside_MiB)
 
     @property
     def working(self) -> int:
         return self.ranks - self.nodes * self.helpers_per_node
 
 
-def _particle_bytes(options: Options) -> int:
-    """Of one particle in memory and in restart files. Half of a run with gas is gas."""
-    double = "DOUBLEPRECISION" in options
-    return (136 if double else 96) + 120 * (GAS in options) + 24 * ("MERGERTREE" in options)
-
-
-def _count(options: Options, particles: int) -> int:
-    return particles * (2 if GAS in options else 1)
-
-
-def _memory_MiB(options: Options, particles: int, buffers_bytes: float) -> tuple[float, float]:
-    """Gadget-4's peak: what the ranks share out among them, and what each needs besides.
-
-    It allocates room for 1/0.6 times its particles.
-    """
-    real, count = 8 if "DOUBLEPRECISION_FFTW" in options else 4, _count(options, particles)
-    cells, side = whole(options, "PMGRID", 0), whole(options, "NGENIC", 0)
-    fine = whole(options, "HRPMGRID", cells) * (ZOOM in options)
-    mesh = 2 * real * max(cells, fine) ** 3 + (400 if ZOOM in options else 80) * count
-    tree = (520 if "FOF" in options else 320) * count
-    initial = (6 * real + 80) * side**3
-    held = _particle_bytes(options) * count / 0.6 + real * fine**3 + buffers_bytes
-    # Buffers, NGENIC's seeds, and SPH's work stacks.
-    each = 280 + 4 * side**2 / _MIB + 150 * (GAS in options)
-    return 1.3 * (held + max(mesh, tree, initial)) / _MIB, each  # 30 % for imbalance
-
-
-def marker_bytes(table: ResponseTable) -> float:
-    """The peak over all ranks: two copies of the markers, and four of their mesh."""
-    return 2 * _MARKER_BYTES * table["markers"] ** 3 + 4 * 4 * table["marker_cells"] ** 3
-
-
-def rank_memory_MiB(options: Options, particles: int, buffers_bytes: float, working: int) -> int:
-    """For each of the ranks that work. `particles` does not count gas."""
-    shared, each = _memory_MiB(options, particles, buffers_bytes)
-    return 50 * math.ceil((shared / working + each) / 50)
-
-
 def disk_bytes(options: Options, particles: int, markers: int = 0) -> tuple[float, float]:
     """Of one snapshot, and of one set of restart files."""
-    real, count = 8 if "OUTPUT_IN_DOUBLEPRECISION" in options else 4, _count(options, particles)
+    real, count = 8 if "OUTPUT_IN_DOUBLEPRECISION" in options else 4, with_gas(options, particles)
     columns = 6 + 3 * (GAS in options) + 3 * ("OUTPUT_ACCELERATION" in options)
     columns += "OUTPUT_POTENTIAL" in options
     identity = 8 if options.keys() & {"IDS_48BIT", "IDS_64BIT"} else 4
     snapshot = (real * columns + identity) * count + (7 * real + 4 + identity) * markers
-    return snapshot, (_particle_bytes(options) + 12) * count + _MARKER_BYTES * markers
+    return snapshot, (particle_bytes(options) + 12) * count + MARKER_BYTES * markers
 
 
 def helper_count(options: Options, nodes: int) -> int:
@@ -136,8 +118,8 @@ def helper_count(options: Options, nodes: int) -> int:
 
 
 def slab_count(options: Options) -> int:
-    """Of the smallest mesh. Without FFT_COLUMN_BASED, each rank needs one."""
-    return min(whole(options, name, 32768) for name in ("PMGRID", "NGENIC", "HRPMGRID"))
+    """Of the smallest PM mesh. Without FFT_COLUMN_BASED, each rank needs one."""
+    return min(whole(options, name, 32768) for name in ("PMGRID", "HRPMGRID"))
 
 
 def rank_faults(options: Options, ranks: int, nodes: int) -> Iterator[str]:
@@ -156,40 +138,82 @@ def rank_faults(options: Options, ranks: int, nodes: int) -> Iterator[str]:
         yield f"{working} working ranks outnumber the {slabs} slabs, and need FFT_COLUMN_BASED"
 
 
-def rank_options(options: Options, particles: int, layout: Layout) -> Options:
-    """What these ranks need in Config.sh."""
-    needed = {}
-    if layout.working > slab_count(options):
+def rank_options(options: Options, particles: int, working: int, helpers: int) -> Options:
+    """With what these ranks need in Config.sh."""
+    needed = dict(options)
+    if working > slab_count(options):
         needed["FFT_COLUMN_BASED"] = ""
-    if layout.helpers_per_node > 1:
-        needed[LISTENERS] = str(layout.helpers_per_node)
-    if _particle_bytes(options) * _count(options, particles) / 0.6 / layout.working > 2**31:
+    if helpers > 1:
+        needed[LISTENERS] = str(helpers)
+    if particle_bytes(options) * with_gas(options, particles) / 0.6 / working > 2**31:
         needed["NUMPART_PER_TASK_LARGE"] = ""
     return needed
 
 
-def plan_layout(
-    simulation: Simulation, particles: int, job: Job, buffers_bytes: float = 0.0
-) -> Layout:
-    options, per_node = chosen_options(simulation), job.ranks_per_node
-    shared, each = _memory_MiB(options, particles, buffers_bytes)
+def _listeners(options: Options, per_node: int) -> int:
     group = whole(options, SHARING, _RANKS_PER_HELPER)
+    return whole(options, LISTENERS, math.ceil(per_node / group))
 
-    def listeners(ranks_on_node: float) -> int:
-        return whole(options, LISTENERS, math.ceil(ranks_on_node / group))
 
-    ranks = job.ranks or max(2, math.ceil(shared / max(_RANK_MIB - each, 500)))
-    if job.ranks is None and ranks > min(per_node, group):
-        ranks = per_node * math.ceil(ranks / max(per_node - listeners(per_node), 1))
-    elif job.ranks is None and listeners(1) > 1:
-        ranks = max(ranks + listeners(1), 2 * listeners(1))
-    nodes = math.ceil(ranks / per_node)
-    options |= {LISTENERS: str(listeners(ranks / nodes)), "FFT_COLUMN_BASED": ""}
-    for fault in rank_faults(options, ranks, nodes):
+def _layout(options: Options, load: Load, ranks: int, nodes: int) -> Layout:
+    """With the memory that it needs."""
+    listeners = str(_listeners(options, math.ceil(ranks / nodes)))
+    able = options | {LISTENERS: listeners, "FFT_COLUMN_BASED": ""}
+    for fault in rank_faults(able, ranks, nodes):
         raise InputError(fault)
-    helpers = helper_count(options, nodes)
-    fits_on_one = ranks == 2 and shared + each < _RANK_MIB
-    sharing = 1 if fits_on_one else ranks - nodes * helpers
-    memory = rank_memory_MiB(options, particles, buffers_bytes, sharing)
-    stated = simulation.gadget_parameters.get("MaxMemSize", memory)
-    return Layout(ranks, nodes, helpers, int(float(stated)))
+    helpers = helper_count(able, nodes)
+    working = ranks - nodes * helpers
+    options = rank_options(options, load.particles, working, helpers)
+    memory = pool_MiB(options, load, working), outside_MiB(load, working)
+    return Layout(ranks, nodes, helpers, *memory)
+
+
+def _counts(options: Options, job: Job) -> Iterator[tuple[int, int]]:
+    """The ranks and nodes that the job allows, best first."""
+    most, fewest = job.ranks_per_node, max(2, 2 * _listeners(options, 1))
+    if job.ranks:
+        yield job.ranks, job.nodes or math.ceil(job.ranks / most)
+    elif job.nodes:  # each rank has a fixed need, so fewer may fit
+        yield from ((job.nodes * each, job.nodes) for each in range(most, fewest - 1, -1))
+    else:
+        yield from ((each, 1) for each in range(fewest, min(most, _RANKS_PER_HELPER) + 1))
+        nodes = 1 + (most <= _RANKS_PER_HELPER)
+        while nodes * most <= 10**7:
+            yield nodes * most, nodes
+            nodes += 1 + nodes // 100
+
+
+def least_layout(options: Options, load: Load, job: Job) -> Layout | None:
+    """The best that fits the job's nodes, with the least memory that it needs."""
+    is_free = job.nodes is None and job.ranks is None
+    for ranks, nodes in _counts(options, job):
+        try:
+            layout = _layout(options, load, ranks, nodes)
+        except InputError:
+            if job.ranks:
+                raise
+            continue
+        share = ranks / nodes / job.ranks_per_node if is_free else 1  # others may have the rest
+        if layout.node_MiB <= share * job.node_MiB or (job.ranks and not job.memory_per_node_GiB):
+            return layout
+    return None
+
+
+def plan_layout(options: Options, load: Load, job: Job, stated_MiB: int | None = None) -> Layout:
+    """A stated MaxMemSize wins. Nodes that the run has to itself give it room to spare."""
+    if (layout := least_layout(options, load, job)) is None:
+        GiB = job.node_MiB / USABLE / 1024
+        enough = least_layout(options, load, replace(job, nodes=None, ranks=None))
+        raise InputError(
+            f"the run does not fit {f'{job.ranks} ranks on ' * bool(job.ranks)}"
+            f"{f'{job.nodes} ' * bool(job.nodes)}nodes of {GiB:g} GiB; "
+            + (f"it needs {enough.nodes} of them" if enough else "state fewer ranks a node")
+        )
+    memory = layout.memory_MiB
+    if job.nodes:
+        free = job.node_MiB * layout.nodes / layout.ranks - layout.outside_MiB
+        memory = max(memory, int(min(free, 1.5 * memory)))
+    elif layout.ranks == 2 and not job.ranks:  # so that a small run may start on one rank
+        alone = pool_MiB(options, load, 1)
+        memory = alone if alone + layout.outside_MiB <= job.node_MiB / job.ranks_per_node else memory
+    return replace(layout, memory_MiB=stated_MiB or memory)

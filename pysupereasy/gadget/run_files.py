@@ -9,10 +9,12 @@ from itertools import pairwise
 from .. import __version__
 from ..linear.table_file import ResponseTable
 from ..schema.settings import Simulation
+from ..setup.plan import Setup
 from ..support.errors import InputError, warn
 from ..support.templating import TEMPLATES
 from ..support.text_input import read_rows, read_text
 from .light_cones import CONES, Distances, LightCones, default_cone, default_maps, parse_cones
+from .memory import Load
 from .options import (
     BETWEEN_STEPS,
     EXACT,
@@ -37,7 +39,7 @@ from .parameters import (
     parameter_rows,
 )
 from .parameters import set_parameter as set_parameter
-from .resources import Job, Layout, marker_bytes, plan_layout, rank_options
+from .resources import Job, Layout, plan_layout, rank_options
 
 COOLING_TABLE = "cooling.txt"
 
@@ -52,6 +54,11 @@ class Plan:
     ready_made_ics: bool
     hybrid: bool = False  # whether this folder or a later one has hot particles
     markers: bool = False
+
+    @classmethod
+    def of(cls, setup: Setup) -> "Plan":
+        starts = setup.hot_ids.stop - 1, setup.needs_ics, setup.slow > 0, setup.markers > 0
+        return cls(setup.simulation, setup.outputs, *starts)
 
     def __post_init__(self) -> None:
         simulation, options = self.simulation, self.options
@@ -193,26 +200,33 @@ def _job_script(plan: Plan, job: Job, layout: Layout, name: str) -> str:
     )
 
 
+def planned_load(plan: Plan, setup: Setup, particles: int) -> Load:
+    cone_bytes = 0.0
+    if "LIGHTCONE" in plan.options:
+        cones = _light_cones(plan, setup.table)[0]
+        cone_bytes = cones.memory_bytes(particles, cone_step(plan.simulation))
+    # For a zoom this is a guess, until there are initial conditions.
+    return Load.of(setup, particles * (2 if ZOOM in plan.options else 1), cone_bytes)
+
+
 def gadget_files(
-    plan: Plan, particles: int, table: ResponseTable, job: Job, name: str
+    plan: Plan, load: Load, table: ResponseTable, job: Job, name: str
 ) -> tuple[dict[str, str], Layout]:
     """The text of each file, and the ranks that they are for. `name` is that of the job."""
     simulation, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
-    files, buffers = {}, marker_bytes(table)
+    files = {}
     more: Parameters = {}
     if OLD_HEADER in simulation.gadget_options:
         warn(f"Config.sh leaves out {OLD_HEADER}, as {REFUSED[OLD_HEADER]}")
     if "LIGHTCONE" in options:
-        light_cones, more, cones = _light_cones(plan, table)
-        buffers += light_cones.memory_bytes(particles, cone_step(simulation))
+        _, more, cones = _light_cones(plan, table)
         if cones:
             files[CONES], given["LightConeDefinitionFile"] = cones, CONES
     if "COOLING" in options:
         files[COOLING_TABLE] = _cooling_table(given["TreecoolFile"])
         given["TreecoolFile"] = COOLING_TABLE
-    particles *= 2 if ZOOM in options else 1  # a guess, until there are initial conditions
-    layout = plan_layout(simulation, particles, job, buffers)
-    options |= rank_options(options, particles, layout)
+    layout = plan_layout(options, load, job, int(float(given.get("MaxMemSize", 0))))
+    options = rank_options(options, load.particles, layout.working, layout.helpers_per_node)
 
     text = _parameter_text(plan, table, job, layout, more)
     for key, value in given.items():

@@ -149,6 +149,19 @@ class ResponseTable:
         lib.pse_table_growth_rates(self.handle, rate.size, pointer(wavenumbers), pointer(rate))
         return rate
 
+    def hot_shares(
+        self, flows: Array, markers: Any = ffi.NULL, linear: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The factors in δ_hdm on δ_cb, and on the δ of the hot particles or the `markers`.
+
+        `flows` is the response's δ over that of all particles, and `linear` that of the markers.
+        """
+        ratios = vector(flows)
+        from_cold, from_own = np.empty((2, ratios.size))
+        arrays = (pointer(each, ratios.size) for each in (ratios, linear, from_cold, from_own))
+        lib.pse_table_hot_shares(self.handle, markers, ratios.size, *arrays)
+        return from_cold, from_own
+
 
 def _number(word: bytes) -> float:
     """As C reads it."""

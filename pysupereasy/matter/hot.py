@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..linear.mesh import Mesh
+from ..linear.native import ffi, lib
 from ..particles.density import Shells
 from ..particles.fourier import FourierGrid, Integers, Modes
 from ..particles.markers import Markers
@@ -67,11 +68,8 @@ class HotMatter:
         return np.zeros_like(like)
 
     def shares(self, frame: Frame, k: Array, flows: Array) -> tuple[Array, Array]:
-        """The factors on δ_cb and on its own δ in δ_hdm. The flows follow all particles."""
-        table, response = self.setup.table, self.setup.table.response
-        Omega_own, Omega_flows = table["Omega_converted"], response.Omega_m - response.Omega_cb
-        following, Omega = flows * Omega_flows / response.Omega_cb, Omega_own + Omega_flows or 1
-        return following * table["Omega_cb"] / Omega, (1 + following) * Omega_own / Omega
+        """The factors on δ_cb and on its own δ in δ_hdm."""
+        return self.setup.table.hot_shares(flows)
 
     def contrast(
         self, frame: Frame, cold: Modes, half: int | None = None, flows: FlowRatio | None = None
@@ -85,15 +83,29 @@ class HotMatter:
             hot[x] = from_cold[n2] * cold[x] + from_own[n2] * hot[x]
         return hot
 
-    def responding(self, frame: Frame, k: Array, power: Array) -> tuple[Array, Array]:
-        """The spectra of the flows and of all matter, from that of all particles."""
-        mesh = self.mesh_at(frame)
-        g_tilde, ratio = mesh.evaluate(frame.a, k)
-        return ratio**2 * power, (mesh.response.f_cb * g_tilde) ** 2 * power
+    def measured(self, frame: Frame, shells: Shells, cold: Modes) -> dict[str, Array]:
+        """What `spectra` needs beside P_cb, under the names that Gadget-4's adapter gives it."""
+        g_tilde, flows = self.mesh_at(frame).evaluate(frame.a, shells.k)
+        if not self.has_own_density:
+            return {"g_tilde": g_tilde, "flows": flows}
+        first, second = (self.own_modes(frame, shells.grid, cold, half) for half in (0, 1))
+        return {
+            "P_own": shells.power(first, second),  # without the noise of either half
+            "P_own_cb": shells.power(cold, first + second) / 2,
+            "own_noise": shells.power(first - second, first - second) / 4,
+            "g_tilde": g_tilde,
+            "flows": flows,
+            "from_cold": self.shares(frame, shells.k, flows)[0],
+        }
 
-    def spectra(self, frame: Frame, shells: Shells, cold: Modes, P_cb: Array) -> dict[str, Array]:
+    def responding(self, measured: dict[str, Array], power: Array) -> tuple[Array, Array]:
+        """The spectra of the flows and of all matter, from that of all particles."""
+        f_cb = self.setup.table.response.f_cb
+        return measured["flows"] ** 2 * power, (f_cb * measured["g_tilde"]) ** 2 * power
+
+    def spectra(self, a: float, measured: dict[str, Array]) -> dict[str, Array]:
         """P_m, and those of the hot matter."""
-        return dict(zip(("P_hdm", "P_m"), self.responding(frame, shells.k, P_cb), strict=True))
+        return dict(zip(("P_hdm", "P_m"), self.responding(measured, measured["P_cb"]), strict=True))
 
     def after_binning(self, columns: dict[str, Array]) -> dict[str, Array]:
         """Further spectra, which are not linear in the others."""
@@ -102,8 +114,10 @@ class HotMatter:
 
 def half_of(ids: Integers, side: int) -> Integers:
     """0 or 1, on a chequerboard that keeps pairs together."""
-    x, y, z = np.unravel_index((ids.astype(np.int64) - 1) % side**3, (side,) * 3)
-    return (x + y + z // 2) % 2
+    numbers, half = np.ascontiguousarray(ids, np.uint64), np.empty(ids.size, np.uint8)
+    arrays = ffi.from_buffer("uint64_t[]", numbers), ffi.from_buffer("unsigned char[]", half)
+    lib.pse_measure_halves(side, ids.size, *arrays)
+    return half
 
 
 def halves(sets: list[ParticleSet], side: int, half: int | None) -> list[ParticleSet]:
@@ -115,12 +129,6 @@ def halves(sets: list[ParticleSet], side: int, half: int | None) -> list[Particl
             yield {name: values[mine] for name, values in chunk.items()}
 
     return sets if half is None else [replace(x, chunks=partial(chunks, x)) for x in sets]
-
-
-def between_halves(shells: Shells, cold: Modes, first: Modes, second: Modes) -> list[Array]:
-    """The hot power without its noise, the cross-spectrum with the cold matter, and that noise."""
-    noise = shells.power(first - second, first - second) / 4
-    return [shells.power(first, second), shells.power(cold, first + second) / 2, noise]
 
 
 def is_noisy(power: Array, columns: dict[str, Array]) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..linear.mesh import Mesh
-from ..particles.density import Shells, density_modes
+from ..particles.density import density_modes
 from ..particles.fourier import FourierGrid, Integers, Modes, uniform
 from ..particles.sets import HOT_TYPES, STATE, Frame, ParticleSet, id_type, spans
 from ..schema.settings import Hybrid
@@ -15,7 +15,7 @@ from ..support.arrays import Array, Chunk
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError
 from .cold import linear_modes, velocity_unit
-from .hot import HotMatter, between_halves, halves, is_noisy, require_mass
+from .hot import HotMatter, halves, is_noisy, require_mass
 
 
 def thermal_draw(seed: int, kind: int, site: Integers, pairs: bool) -> tuple[Array, Array]:
@@ -152,13 +152,12 @@ class HotParticles(HotMatter):
             require_mass(self.setup, frame, density.mass, "Omega_converted")
         return density.modes
 
-    def spectra(self, frame: Frame, shells: Shells, cold: Modes, P_cb: Array) -> dict[str, Array]:
-        parts = (self.own_modes(frame, shells.grid, cold, half) for half in (0, 1))
-        P_hot, P_cross, noise = between_halves(shells, cold, *parts)
+    def spectra(self, a: float, measured: dict[str, Array]) -> dict[str, Array]:
+        P_cb, P_hot, P_cross = (measured[name] for name in ("P_cb", "P_own", "P_own_cb"))
         share = self.setup.table["Omega_converted"] / self.setup.table.response.Omega_cb
         together = (1 - share) ** 2 * P_cb + 2 * share * (1 - share) * P_cross + share**2 * P_hot
-        P_flows, P_m = self.responding(frame, shells.k, together)
-        own = {"P_hot": P_hot, "P_hot_cb": P_cross, "hot_shot_noise": noise}
+        P_flows, P_m = self.responding(measured, together)
+        own = {"P_hot": P_hot, "P_hot_cb": P_cross, "hot_shot_noise": measured["own_noise"]}
         return own | {"P_flows": P_flows, "P_m": P_m}
 
     def after_binning(self, columns: dict[str, Array]) -> dict[str, Array]:

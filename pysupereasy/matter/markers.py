@@ -4,14 +4,14 @@ import numpy as np
 
 from ..linear.markers import MarkerTheory
 from ..linear.mesh import Mesh
-from ..particles.density import Shells, density_modes
+from ..particles.density import density_modes
 from ..particles.fourier import FourierGrid, Modes
 from ..particles.markers import Markers
 from ..particles.sets import MARKER_STATE, STATE, Frame, ParticleSet
 from ..support.arrays import Array
 from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError, blaming
-from .hot import HotMatter, between_halves, halves, is_noisy
+from .hot import HotMatter, halves, is_noisy
 
 
 class HotMarkers(HotMatter):
@@ -46,16 +46,17 @@ class HotMarkers(HotMatter):
 
     def shares(self, frame: Frame, k: Array, flows: Array) -> tuple[Array, Array]:
         theory = self._theory(frame, self.mesh_at(frame))
-        share = theory.Omega / self.setup.universe.Omega_hdm
-        return flows - share * theory.linear(k), np.ones_like(k)
+        return self.setup.table.hot_shares(flows, theory.handle, theory.linear(k))
 
-    def spectra(self, frame: Frame, shells: Shells, cold: Modes, P_cb: Array) -> dict[str, Array]:
-        parts, f_hdm = (self.contrast(frame, cold, n) for n in (0, 1)), self.setup.universe.f_hdm
-        P_hdm, P_cross, noise = between_halves(shells, cold, *parts)
+    def spectra(self, a: float, measured: dict[str, Array]) -> dict[str, Array]:
+        P_cb, linear, f_hdm = measured["P_cb"], measured["from_cold"], self.setup.universe.f_hdm
+        P_cross = linear * P_cb + measured["P_own_cb"]
+        P_hdm = linear * (P_cross + measured["P_own_cb"]) + measured["P_own"]
         # As in the force, linear response stands in where the markers would add mostly noise.
-        own = f_hdm * self.setup.marker_share(frame.a, shells.k)
-        rest = 1 - f_hdm + (f_hdm - own) * self.mesh_at(frame).evaluate(frame.a, shells.k)[1]
+        own = f_hdm * self.setup.marker_share(a, measured["k"])
+        rest = 1 - f_hdm + (f_hdm - own) * measured["flows"]
         P_m = rest**2 * P_cb + 2 * rest * own * P_cross + own**2 * P_hdm
+        noise = measured["own_noise"]
         return {"P_hdm": P_hdm, "P_m": P_m, "P_hot_cb": P_cross, "hot_shot_noise": noise}
 
     def after_binning(self, columns: dict[str, Array]) -> dict[str, Array]:

@@ -1,6 +1,6 @@
 """Spectra in fine bins, free of any hot particles' shot noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,15 +23,22 @@ class FineSpectrum:
     reach: float = np.inf  # of the bins that are free of a lattice's images, in cycles a cell
 
 
+def composed(hot: HotMatter, raw: FineSpectrum) -> FineSpectrum:
+    """The spectra of matter, from those of the particles and the response."""
+    measured = raw.columns
+    columns = {name: measured[name] for name in ("k", "P_cb")} | hot.spectra(raw.a, measured)
+    columns |= {name: measured[name] for name in ("modes", "shot_noise")}
+    columns["folding"] = np.ones_like(measured["k"])
+    columns |= {name: columns.pop(name) for name in hot.last}
+    return replace(raw, columns=columns)
+
+
 def fine_spectrum(hot: HotMatter, frame: Frame, most_cells: int = 0) -> FineSpectrum:
     """On the run's mesh, or on a coarser one of `most_cells`, which is near 512 by default."""
     simulation = hot.setup.simulation
     cells = min(simulation.mesh, most_cells or fitting_mesh(simulation.particles, LARGEST_MESH))
     shells = Shells(FourierGrid(cells, simulation.box_Mpc_h))
     cold, noise, _ = density_modes(shells.grid, hot.cold_sets(frame), simulation.particles)
-    P_cb = shells.power(cold, cold)
-    columns = {"k": shells.k, "P_cb": P_cb, **hot.spectra(frame, shells, cold, P_cb)}
-    columns |= {"modes": shells.modes, "shot_noise": np.full_like(P_cb, noise)}
-    columns["folding"] = np.ones_like(P_cb)
-    columns |= {name: columns.pop(name) for name in hot.last}
-    return FineSpectrum(frame.a, simulation.box_Mpc_h, cells, columns)
+    columns = {"k": shells.k, "modes": shells.modes, "P_cb": shells.power(cold, cold)}
+    columns |= {"shot_noise": np.full_like(shells.k, noise), **hot.measured(frame, shells, cold)}
+    return composed(hot, FineSpectrum(frame.a, simulation.box_Mpc_h, cells, columns))

@@ -64,11 +64,15 @@ def cosmology_of(setup: Setup) -> dict[str, float]:
     return {name: x for name, x in values.items() if x is not None}  # a table has no tilt or A_s
 
 
+def even_side(value: int, name: str) -> int:
+    if not (4 <= (side := integer(value, name)) <= 32768 and side % 2 == 0):
+        raise InputError(f"{name} must be an even number from 4 to 32768, but is {side}")
+    return side
+
+
 def grid_side(setup: Setup, mesh: int | None) -> int:
     """The size that was asked for, or the run's own, if it fits the memory."""
-    side = (setup.simulation.mesh + 1) // 2 * 2 if mesh is None else integer(mesh, "mesh")
-    if not (4 <= side <= 32768 and side % 2 == 0):
-        raise InputError(f"mesh must be an even number from 4 to 32768, but is {side}")
+    side = even_side((setup.simulation.mesh + 1) // 2 * 2 if mesh is None else mesh, "mesh")
     lattices = [each.particles for each in (setup.simulation, setup.model.hybrid) if each]
     species, available = 1 + hot_matter(setup).has_own_density, memory.available_bytes()
 
@@ -95,6 +99,12 @@ def resolved_scales(setup: Setup, a: float) -> tuple[float, float]:
     return cold, float(1 / k[setup.hot_errors.noise(a, k) > signal].min(initial=k[-1]))
 
 
+def described(setup: Setup, a: float, delta_cb: Grid, delta_hdm: Grid, delta_m: Grid) -> Grids:
+    fields, box_Mpc_h = (delta_cb, delta_hdm, delta_m), setup.simulation.box_Mpc_h
+    about = setup.matter.cb, setup.matter.whole.label, resolved_scales(setup, a)
+    return Grids(redshift(a), box_Mpc_h, *fields, cosmology_of(setup), *about)
+
+
 def grids_of(trust: Trust, frame: Frame, side: int, flows: FlowRatio | None = None) -> Grids:
     setup, hot = trust.setup, hot_matter(trust.setup)
     grid, lattice = FourierGrid(side, setup.simulation.box_Mpc_h), setup.simulation.particles
@@ -110,6 +120,4 @@ def grids_of(trust: Trust, frame: Frame, side: int, flows: FlowRatio | None = No
     delta_m = np.empty_like(delta_cb)
     for x in range(side):
         delta_m[x] = (1 - f_hdm) * delta_cb[x] + f_hdm * delta_hdm[x]
-    fields = delta_cb, delta_hdm, delta_m
-    about = setup.matter.cb, setup.matter.whole.label, resolved_scales(setup, frame.a)
-    return Grids(redshift(frame.a), grid.box_Mpc_h, *fields, cosmology_of(setup), *about)
+    return described(setup, frame.a, delta_cb, delta_hdm, delta_m)

@@ -27,9 +27,14 @@ class Trust:
         self.k_nyquist = np.pi / force.simulation.spacing_Mpc_h
         self._on_lattice = self._first.lattice_growth(self._origin).over_fluid
 
+    @property
+    def until(self) -> float:
+        """The scale factor from which on there is no `excess`."""
+        return self._origin.lattice_a
+
     def excess(self, a: float, k: Array) -> Array:
         """The factor by which the correction has raised P_cb, before its target."""
-        if a >= self._origin.lattice_a:
+        if a >= self.until:
             return np.ones_like(k)
         return self._on_lattice(a, k)
 

@@ -42,9 +42,7 @@ class Density(NamedTuple):
 
 def working_side(side: int, lattice: int) -> int:
     """The least multiple or divisor of the lattice that holds the grid. Others beat with it."""
-    if side > lattice:
-        return lattice * -(-side // lattice)
-    return next(size for size in range(side, lattice + 1) if lattice % size == 0)
+    return int(lib.pse_measure_cells(side, lattice))
 
 
 def _add_half(mesh: Array, mean: float, offset: float, grid: FourierGrid, modes: Modes) -> None:
@@ -97,7 +95,7 @@ class Shells:
     def __init__(self, grid: FourierGrid) -> None:
         self.grid = grid
         self._n2 = np.arange(1, (grid.side // 2) ** 2)
-        self._bin = (200 * np.log(self._n2)).astype(int)
+        self._bin = (lib.PSE_SHELLS_PER_LN_N2 * np.log(self._n2)).astype(int)
         counts = self._by_shell(lambda _: 1.0)
         modes = np.bincount(self._bin, counts)
         self._filled = modes > 0

@@ -8,7 +8,7 @@ from pathlib import Path
 from .. import __version__
 from ..cosmology.model_file import as_model, save_model
 from ..gadget.resources import Job
-from ..gadget.run_files import Plan, gadget_files
+from ..gadget.run_files import Plan, gadget_files, planned_load
 from ..schema.model import Model
 from ..setup.back_scaling import format_ngenic_spectrum
 from ..setup.plan import Setup, set_up
@@ -20,9 +20,9 @@ from .run import RUN_VERSION, Run, digest_of, write_record
 def write_folder(folder: Path, name: str, setup: Setup, job: Job) -> None:
     """Fill an empty folder. `name` is that of its job."""
     model, universe, flows, table = setup.model, setup.universe, setup.flows, setup.table
-    starts = setup.hot_ids.stop - 1, setup.needs_ics, setup.slow > 0, setup.markers > 0
-    plan = Plan(setup.simulation, setup.outputs, *starts)
-    for_gadget, layout = gadget_files(plan, setup.particle_count, table, job, name)
+    plan = Plan.of(setup)
+    load = planned_load(plan, setup, setup.particle_count)
+    for_gadget, layout = gadget_files(plan, load, table, job, name)
     texts = {
         **for_gadget,
         "response.txt": table.text.decode(),

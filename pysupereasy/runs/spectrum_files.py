@@ -1,4 +1,4 @@
-"""The spectrum file that Gadget-4's adapter and the built-in box write with each output."""
+"""The spectrum files that Gadget-4's adapter and the built-in box write with each output."""
 
 import io
 from pathlib import Path
@@ -8,12 +8,13 @@ import numpy as np
 from ..linear.mesh import Mesh
 from ..measure.fine import FineSpectrum
 from ..support.arrays import Array
-from ..support.errors import reading, require_version
+from ..support.errors import InputError, reading, require_version
 from ..support.text_input import read_text
 
 SPECTRUM_VERSION = 1
 _COLUMNS = "k P_cb P_hdm P_m g_tilde modes shot_noise folding"
 _HYBRID_COLUMNS = _COLUMNS.replace("P_cb P_hdm", "P_particles P_flows")
+_INTERLACED = "k modes P_cb P_own P_own_cb own_noise shot_noise g_tilde flows from_cold"
 
 
 def spectrum_path(folder: Path, number: int) -> Path:
@@ -46,14 +47,27 @@ def format_spectrum(
     return text.getvalue()
 
 
-def read_spectrum(path: Path) -> FineSpectrum:
+def _read(path: Path, kind: str, *known: str) -> tuple[FineSpectrum, dict[str, float]]:
     lines = read_text(path).strip().splitlines()
     with reading(path):
         words, names = lines[0].split()[1:], lines[1].split()[1:]
         header = dict(zip(words[::2], map(float, words[1::2]), strict=True))
-        require_version(path, header["pysupereasy-spectra"], SPECTRUM_VERSION)
-        known = " ".join(names) in (_COLUMNS, _HYBRID_COLUMNS)
-        if lines[-1] != "# end" or len(lines) < 4 or not known:
+        require_version(path, header[f"pysupereasy-{kind}"], SPECTRUM_VERSION)
+        if lines[-1] != "# end" or len(lines) < 4 or " ".join(names) not in known:
             raise ValueError("it is cut off, or has other columns")
         columns = dict(zip(names, np.loadtxt(lines, ndmin=2).T, strict=True))
-        return FineSpectrum(header["a"], header["box_Mpc_h"], int(header["mesh"]), columns)
+        return FineSpectrum(header["a"], header["box_Mpc_h"], int(header["mesh"]), columns), header
+
+
+def read_spectrum(path: Path) -> FineSpectrum:
+    return _read(path, "spectra", _COLUMNS, _HYBRID_COLUMNS)[0]
+
+
+def read_interlaced(path: Path, checksum: int) -> FineSpectrum:
+    """What Gadget-4's adapter measured, in a run whose response table has that checksum."""
+    raw, header = _read(path, "interlaced", _INTERLACED)
+    if header.get("table") != checksum:
+        raise InputError(f"{path} was made for another run, with another response table")
+    if not np.isfinite([raw.a, *np.ravel([*raw.columns.values()])]).all():
+        raise InputError(f"{path} is damaged: it holds values that are not finite")
+    return raw

@@ -5,7 +5,7 @@
 #SBATCH --job-name={{ name }}
 #SBATCH --nodes={{ layout.nodes }}
 #SBATCH --ntasks-per-node={{ per_node }}
-#SBATCH --mem={{ per_node * (layout.memory_MiB + 200) }}M
+#SBATCH --mem={{ layout.node_MiB }}M
 #SBATCH --time={{ time }}
 {% if job.account %}
 #SBATCH --account={{ job.account }}
@@ -18,7 +18,7 @@
 {% endfor %}
 {% else %}
 #PBS -N {{ name }}
-#PBS -l select={{ layout.nodes }}:ncpus={{ per_node }}:mpiprocs={{ per_node }}:mem={{ per_node * (layout.memory_MiB + 200) }}mb{{ ":" ~ job.constraint if job.constraint else "" }}
+#PBS -l select={{ layout.nodes }}:ncpus={{ per_node }}:mpiprocs={{ per_node }}:mem={{ layout.node_MiB }}mb{{ ":" ~ job.constraint if job.constraint else "" }}
 #PBS -l place=scatter
 #PBS -l walltime={{ time }}
 {% if job.account %}

@@ -19,7 +19,7 @@ from pysupereasy.particles.sets import ParticleSet
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
 
 from ..gadget.samples import write_cooling_table
-from .driver import BRIEF, ONE_RANK, ROUGH, measured, power, stop_after_first_output
+from .driver import BRIEF, ONE_RANK, ROUGH, last_snapshot, measured, power, stop_after_first_output
 
 quick = pytest.mark.quick
 BOX = 20.0
@@ -201,11 +201,13 @@ def test_job_builds_the_merger_trees(dense):
     assert descendant[np.argmax(length * (snapshot == 0))] >= 0
 
 
-def test_cooling_gas_forms_stars_and_keeps_the_baryons(gadget, tmp_path):
-    keys = {"box_Mpc_h": 4.0, "softening_Mpc_h": 0.02, "output_redshifts": (3, 0), "max_step": 0.1}
+def test_cooling_gas_forms_stars_keeps_the_baryons_and_resumes(gadget, tmp_path):
+    keys = {"box_Mpc_h": 4.0, "softening_Mpc_h": 0.02, "max_step": 0.1}
     parameters = {"TreecoolFile": str(write_cooling_table(tmp_path)), "ErrTolIntAccuracy": 0.1}
-    run = gadget.folder("stars", "lcdm", gadget_parameters=ROUGH | parameters, job=ONE_RANK, **keys)
+    keys |= {"output_redshifts": (3, 2.5), "gadget_parameters": ROUGH | parameters}
+    run, unbroken = (gadget.folder("stars", "lcdm", job=ONE_RANK, **keys) for _ in range(2))
     stop_after_first_output(run, gadget.start_job(run))
+    assert pse.status(run).state == "stopped"
     path = run.path / "output/snapshot_000.hdf5"
     gas, stars = (read(path, f"PartType{kind}", "Masses")[0].sum() for kind in (0, 4))
     print(f"\nMEASURED stars hold {stars / (gas + stars):.2%} of the baryons at z = 3")
@@ -213,3 +215,8 @@ def test_cooling_gas_forms_stars_and_keeps_the_baryons(gadget, tmp_path):
     assert 0 < stars < 0.1 * gas
     (lengths,) = read(run.path / "output/fof_subhalo_tab_000.hdf5", "Group", "GroupLenType")
     assert lengths.sum(axis=0)[[0, 1, 4]].all()
+
+    resumed, whole = (last_snapshot(gadget.job(each)) for each in (run, unbroken))
+    assert resumed == whole
+    (later,) = read(run.path / "output/snapshot_001.hdf5", "PartType4", "Masses")
+    assert later.sum() > stars

@@ -56,12 +56,12 @@ def test_ranks_agree_and_a_resumed_run_is_the_unbroken_one(gadget):
     assert ("PartType2", "Masses") in last_snapshot(whole)
 
 
-def test_more_ranks_than_planes_and_several_files(gadget):
+def test_ranks_without_a_tile_and_several_files(gadget):
     keys = BOX | {"start_redshift": 1.0, "output_redshifts": (0,), "lattice_correction": False}
     one = gadget.run(gadget.folder("haloes", **keys), "haloes", ranks=1)
     many = edit(gadget.folder("haloes", **keys), NumFilesPerSnapshot=3, MaxMemSize=150)
-    gadget.run(many, "haloes", ranks=35)
-    assert measured("weights on 35 ranks", weights_differ(many, one)) < 0.1
+    gadget.run(many, "haloes", ranks=37)
+    assert measured("weights on 37 ranks", weights_differ(many, one)) < 0.1
 
 
 @pytest.mark.quick
