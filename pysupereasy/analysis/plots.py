@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..cosmology.universe import as_title
 from ..gadget.snapshots import list_snapshots
 from ..matter.hot import HotMatter
 from ..matter.start import hot_matter
@@ -71,7 +72,7 @@ def plot_spectra(
         label = rf"${symbol}\,/\,{symbol}$(reference)" if ratios else rf"${symbol}$ [(Mpc/$h$)$^3$]"
         panel.set(xscale="log", yscale="linear" if ratios else "log", xlabel=K_LABEL, ylabel=label)
     legend(axes[0], styles)
-    return finished(figure, outputs[0].label, path, force)
+    return finished(figure, as_title(outputs[0].label), path, force)
 
 
 def _project(particles: ParticleSet, side: float, thickness: float, pixels: int) -> Array:
@@ -122,4 +123,4 @@ def plot_slices(
     for (image, scale, title), panel in zip(images, axes, strict=True):
         show_slice(figure, panel, image, side, scale, title)
     when = f"z = {redshift(snapshot.a):.3g}, {thickness:.3g} Mpc/h deep"
-    return finished(figure, f"{run.matter.whole.label}: {when}", path, force)
+    return finished(figure, f"{as_title(run.matter.whole.label)}: {when}", path, force)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..cosmology.flows import Flows, response_flows
 from ..cosmology.model_file import as_model
-from ..cosmology.universe import Universe
+from ..cosmology.universe import Universe, as_title
 from ..linear.response import matched, scale_factors
 from ..schema.model import Model
 from ..support.arrays import Array, vector
@@ -159,7 +159,7 @@ class Preview:
         right.set(xlabel=K_LABEL, ylabel=r"linear $P/P(\Lambda\mathrm{CDM})$", xlim=ends)
         legend(middle, {r"$k_\mathrm{FS}$ of each species today": ":"})
         legend(right, {r"$P_\mathrm{m}$": "-", r"$P_\mathrm{cb}$": "--"})
-        return finished(figure, self.universe.label, path, force)
+        return finished(figure, as_title(self.universe.label), path, force)
 
 
 def preview(model: Model | PathLike, z: ArrayLike = 0.0, k_max: float = 10.0) -> Preview:

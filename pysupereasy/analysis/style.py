@@ -64,9 +64,7 @@ def stamp(kind: str) -> dict[str, str]:
 def finished(figure: Figure, title: str, path: PathLike | None, force: bool) -> Figure:
     """With its title, and written to the path if there is one."""
     if title:
-        figure.suptitle(
-            title[0].upper() + title[1:] if title[0] in "an" else title, parse_math=False
-        )
+        figure.suptitle(title, parse_math=False)
     tidy(figure)
     if path is not None:
         kind = figure_kind(path)

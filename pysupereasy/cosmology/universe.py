@@ -28,6 +28,11 @@ __all__ = [
 _HEAD_START = {300.0: 0.02, 30.0: 1e-3}
 
 
+def as_title(label: str) -> str:
+    """A capital for the words that begin `Universe.label`. Symbols, such as w0 or n_s, stay."""
+    return label[0].upper() + label[1:] if label.startswith(("a ", "neutrinos ")) else label
+
+
 @dataclass(frozen=True, eq=False)
 class Universe:
     """Ω_hdm counts rest mass, so that it vanishes smoothly with the masses."""

@@ -16,6 +16,7 @@ from ..analysis.style import (
     show_slice,
     slab_depth,
 )
+from ..cosmology.universe import as_title
 from ..measure.grids import COMPONENTS, Grids
 from ..particles.fourier import Grid
 from ..support.files import PathLike
@@ -36,7 +37,7 @@ def _components(images: list[Any], box_Mpc_h: float, scales: tuple[float, float]
 
 
 def _title(label: str, what: str) -> str:
-    return f"{label}: {what}" if label else what
+    return f"{as_title(label)}: {what}" if label else what
 
 
 def plot_grids(
@@ -94,7 +95,7 @@ def plot_map(
             show_contrast(figure, axes, product.kappa, r"$\kappa$", (-half, half) * 2)
             axes.set(xlabel=r"$\theta_x$ [deg]", ylabel=r"$\theta_y$ [deg]")
         axes.set_title(f"Convergence for {product.source}", parse_math=False)
-    return finished(figure, product.label, path, force)
+    return finished(figure, as_title(product.label), path, force)
 
 
 def plot_mass_function(
@@ -116,4 +117,4 @@ def plot_mass_function(
         panel.set(xscale="log", xlabel=unit, ylabel=labels[name])
     axes[0].set_yscale("log")
     legend(axes[0])
-    return finished(figure, function.label, path, force)
+    return finished(figure, as_title(function.label), path, force)

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..analysis.style import COLOURS, K_LABEL, finished, legend, panels
+from ..cosmology.universe import as_title
 from ..support.files import PathLike
 from .emulators import Emulator
 from .ratios import Boost
@@ -31,7 +32,7 @@ def plot_boost(boost: Boost, path: PathLike | None = None, force: bool = False) 
         panel.set(ylabel=rf"${symbol}\,/\,{symbol}$(reference)")
     styles = {"simulated, with its error": "-"} if simulated.any() else {}
     legend(axes[0], styles | {"HMcode-2020": ":", "linear theory": "--"})
-    return finished(figure, boost.label, path, force)
+    return finished(figure, as_title(boost.label), path, force)
 
 
 def plot_emulator(emulator: Emulator, path: PathLike | None = None, force: bool = False) -> Figure:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import h5py
+import numpy as np
 import pytest
 
 import pysupereasy as pse
@@ -49,6 +50,20 @@ def test_figures_name_their_model_and_show_in_a_notebook(make_run, command, refu
     ]:
         assert figure.get_suptitle() == name + rest
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("label", "title"),
+    [
+        ("a boson of 1 eV", "A boson of 1 eV"),
+        ("n_s = 0.96", "n_s = 0.96"),
+        ("alpha_s = 0.01", "alpha_s = 0.01"),
+        ("w0waCDM", "w0waCDM"),
+    ],
+)
+def test_a_title_gives_words_a_capital_and_leaves_symbols(label, title):
+    lensing = pse.Convergence(np.eye(4), "z = 1", 1.0, 5.0, label=label)
+    assert pse.plot_map(lensing).get_suptitle() == title
 
 
 def test_table_has_the_columns_and_order_of_the_request(command, tmp_path):
