@@ -102,12 +102,10 @@ def halos(
     **settings: Any,
 ) -> None:
     """Give the halo mass function, and the haloes."""
-    import numpy as np
-
     from ..fields import catalogues
     from ..fields.halos import mass_function
     from ..runs.run import Run
-    from ..support.columns import write_table
+    from ..support.columns import stacked_by_redshift, write_table
 
     runs = [Run(path) for path in filter(None, [run, reference])]
     if (plot or catalogue) and z[1:]:
@@ -123,8 +121,7 @@ def halos(
         from ..fields.figures import plot_mass_function
 
         plot_mass_function(functions[0], plot, force)
-    tables = [{"z": np.full_like(each["M"], each.z), **each.columns} for each in functions]
-    options.deliver({x: np.concatenate([y[x] for y in tables]) for x in tables[0]}, output, force)
+    options.deliver(stacked_by_redshift(functions), output, force)
 
 
 COMMANDS = [fields, maps, halos]

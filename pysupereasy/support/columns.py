@@ -1,8 +1,9 @@
 """Columns of numbers as CSV or HDF5."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -11,6 +12,23 @@ from .arrays import Array
 from .files import PathLike, write_text
 
 COLUMNS_VERSION = 1
+
+
+class AtRedshift(Protocol):
+    @property
+    def z(self) -> float: ...
+
+    @property
+    def columns(self) -> Mapping[str, Array]: ...
+
+
+def stacked_by_redshift(tables: Sequence[AtRedshift]) -> dict[str, Array]:
+    """One table, of a column z and the columns that all have."""
+    shared = [name for name in tables[0].columns if all(name in each.columns for each in tables)]
+    return {
+        "z": np.concatenate([np.full(len(each.columns[shared[0]]), each.z) for each in tables]),
+        **{name: np.concatenate([each.columns[name] for each in tables]) for name in shared},
+    }
 
 
 def format_csv(columns: Mapping[str, Array]) -> str:
