@@ -12,6 +12,7 @@ from ..linear.response import Response
 from ..schema.model import Model
 from ..schema.relics import Neutrinos
 from ..support.arrays import Array
+from ..support.constants import NEUTRINO_EV_PER_OMEGA
 from ..support.errors import InputError
 from ..support.files import PathLike
 from ..transfer.power import contrast_today, primordial_amplitude
@@ -80,7 +81,7 @@ def match(model: Model | PathLike) -> Match:
         A_s=primordial_amplitude(universe), sigma8=None, sigma8_cb=None
     )
     target = Model(cosmology=cosmology, hdm=given.hdm)
-    room = 0.9 * 93.14 * cosmology.h**2 * (cosmology.Omega_m - cosmology.Omega_b)
+    room = 0.9 * NEUTRINO_EV_PER_OMEGA * cosmology.h**2 * (cosmology.Omega_m - cosmology.Omega_b)
     limits = minimum_mass_sum("normal"), min(_LARGEST_SUM_EV, room)
 
     def neutrinos(total: float) -> Model:

@@ -10,26 +10,24 @@ from scipy.interpolate import CubicSpline
 from ..cosmology.universe import Universe
 from ..linear.response import matched
 from ..support.arrays import Array
+from ..support.constants import NEUTRINO_EV_PER_OMEGA
 from ..support.errors import InputError
-from ..transfer.power import LinearPower, contrast_today, earlier, power_of
+from ..transfer.power import LinearPower, contrast_today, earlier, ln_tilt, power_of
 from .ratios import NODES
 
 _CLASS_K_MAX = 2.0  # past it the fluid approximation is good, and a few k are enough
 _HALO_K = 1.0  # h/Mpc: what streams freely here is no part of haloes
 _LINEAR_K = 0.06  # h/Mpc
-_EV_PER_OMEGA = 93.14
 
 
 def _wide_power(universe: Universe, k_top: float) -> LinearPower:
     if universe.has_head_start or universe.cosmology.spectrum:
         return power_of(universe, k_top)
-    known, cosmology = power_of(universe, _CLASS_K_MAX), universe.cosmology
+    known = power_of(universe, _CLASS_K_MAX)
     few = np.geomspace(_CLASS_K_MAX, k_top, 2 + int(3 * np.log10(k_top / _CLASS_K_MAX)))
     k = np.geomspace(_CLASS_K_MAX, k_top, 40)
     ln_delta = CubicSpline(np.log(few), np.log(contrast_today(universe, few, full=False)))
-    tilt = np.log(k * cosmology.h / cosmology.k_pivot_Mpc)
-    tilt *= (cosmology.n_s or 0) - 1 + cosmology.alpha_s / 2 * tilt
-    cold = np.exp(2 * ln_delta(np.log(k)) + tilt) / k**3
+    cold = np.exp(2 * ln_delta(np.log(k)) + ln_tilt(universe, k)) / k**3
     matter = cold * matched(universe).solve(0, k).m_over_cb[0] ** 2
     pairs = (known.P_cb, cold), (known.P_m, matter)
     P_cb, P_m = (np.r_[low, low[-1] * high[1:] / high[0]] for low, high in pairs)
@@ -50,7 +48,7 @@ def _carrier(universe: Universe, smooth_share: float, z: Array, k_top: float) ->
         ombh2=omega_b,
         omch2=omega_m - omega_b - hot,
         omk=c.Omega_k,
-        mnu=_EV_PER_OMEGA * hot,
+        mnu=NEUTRINO_EV_PER_OMEGA * hot,
         num_massive_neutrinos=3 if hot else 0,
         YHe=0.245,
     )

@@ -13,7 +13,8 @@ CRITICAL_DENSITY_EV4 = _CRITICAL_J_M3 / _EV_J * _HBAR_C_EV_M**3  # for h = 1
 
 PHASE_SPACE = (2 * math.pi) ** 3  # CLASS's f0 is the occupation times dof over this
 N_EFF_STANDARD = 3.044
-T_NEUTRINO_OVER_T_CMB = 0.71611  # gives Σm/ω = 93.14 eV
+T_NEUTRINO_OVER_T_CMB = 0.71611
+NEUTRINO_EV_PER_OMEGA = 93.14  # Σm/ω at that temperature
 NEUTRINO_OVER_PHOTONS = 7 / 8 * (4 / 11) ** (4 / 3)  # the energy of one unit of N_eff
 
 # Squared mass splittings in eV², as the paper takes them from global fits.

@@ -169,18 +169,24 @@ def earlier(today: LinearPower, response: Response, z: Array) -> LinearPower:
     return LinearPower(today.k, P_cb, P_m, today.A_s, z)
 
 
+def ln_tilt(universe: Universe, k: Array) -> Array:
+    """ln of the primordial spectrum over its value at the pivot."""
+    cosmology = universe.cosmology
+    x = np.log(k * cosmology.h / cosmology.k_pivot_Mpc)
+    slope = 0.0 if cosmology.n_s is None else cosmology.n_s - 1
+    return np.asarray(x * (slope + cosmology.alpha_s / 2 * x))
+
+
 def _with_head_start(universe: Universe, source: ClassInput, k: Array) -> LinearPower:
-    cosmology, result = universe.cosmology, dense_run(universe, source, k[-1])
+    result = dense_run(universe, source, k[-1])
     found = _checked(universe, source, result, DENSE_REDSHIFTS, k[-1])
-    tilt = np.log(k * cosmology.h / cosmology.k_pivot_Mpc)
-    tilt *= source.parameters["n_s"] - 1 + cosmology.alpha_s / 2 * tilt
     # δ is smooth through its zeros, as ln P is not, and nearly level once it is divided by this.
     trend, there = (x**2 / (0.01 + x**2) for x in (k, found.k))
     spline = scipy.interpolate.CubicSpline(
         np.log(found.k), np.c_[found.cb[0], found.m[0]] / there[:, None]
     )
     squares = np.maximum((spline(np.log(k)).T * trend) ** 2, 1e-30)
-    P_cb, P_m = 2 * np.pi**2 / k**3 * A_S * np.exp(tilt) * squares
+    P_cb, P_m = 2 * np.pi**2 / k**3 * A_S * np.exp(ln_tilt(universe, k)) * squares
     return LinearPower(k, P_cb, P_m, A_S)
 
 
