@@ -1,5 +1,6 @@
 """Commands that give a run's matter as grids, maps and haloes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,15 @@ from . import options
 from .options import PATH
 
 
-def _require_free(runs: list[Any], force: bool, plot: Path | None, *tables: Path | None) -> None:
-    from ..fields.outputs import require_free
+def _require_free(
+    runs: list[Any], force: bool, tables: Sequence[Path | None], plots: Sequence[Path | None]
+) -> None:
+    from ..fields.outputs import refuse_run_file
 
     for run in runs:
-        for path in filter(None, [*tables, plot]):
-            require_free(path, force, run)
-    options.require_outputs(force, *tables, plots=[plot])
+        for path in filter(None, [*tables, *plots]):
+            refuse_run_file(path, run)
+    options.require_outputs(force, *tables, plots=plots)
 
 
 @click.command()
@@ -36,7 +39,7 @@ def fields(run: Path, output: Path | None, plot: Path | None, force: bool, **set
     if output:
         grids.require_hdf5_name(output)
     opened = Run(run)
-    _require_free([opened], force, plot, output)
+    _require_free([opened], force, [output], [plot])
     made = grids.density_grids(opened, **settings)
     options.tell_cb(made.cb)
     if output:
@@ -110,7 +113,7 @@ def halos(
     runs = [Run(path) for path in filter(None, [run, reference])]
     if (plot or catalogue) and z[1:]:
         raise click.UsageError("--plot and --catalogue take one redshift")
-    _require_free(runs, force, plot, output, catalogue)
+    _require_free(runs, force, [output, catalogue], [plot])
     redshifts = z or [None]
     if catalogue:
         found = catalogues.halos(runs[0], redshifts[0], engine=settings["engine"])

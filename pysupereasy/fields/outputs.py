@@ -10,7 +10,7 @@ from ..runs.results import FOLDERS, Engine, output_folder
 from ..runs.run import RECORD, Run, as_run
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..support.files import PathLike, refuse_existing
+from ..support.files import PathLike
 
 _RUN_FILES = (RECORD, "response.txt", "param.txt", "outputs.txt", "Config.sh", "job.sh", "ics*")
 _RESULTS = ("snapshot_*", "fof_*", "maps_[0-9]*", "supereasy[._]*", "powerspec_*", "*restart.*")
@@ -28,8 +28,8 @@ def cold_power_today(run: Run, k: Array) -> Array:
     return np.asarray(np.exp(make_interp_spline(*logs, k=1)(np.log(k))))
 
 
-def require_free(path: PathLike, force: bool, run: Run) -> None:
-    """Before long work. Even `force` does not replace what the run consists of."""
+def refuse_run_file(path: PathLike, run: Run) -> None:
+    """Even `force` does not replace what the run consists of."""
     target = Path(path).resolve()
     ours = target.parent == run.path.resolve() and any(
         map(target.match, [*_RUN_FILES, *run.record["sha256"]])
@@ -39,4 +39,3 @@ def require_free(path: PathLike, force: bool, run: Run) -> None:
     )
     if ours or result:
         raise InputError(f"{path} is a name of the run's own files; choose another")
-    refuse_existing(Path(path), force)

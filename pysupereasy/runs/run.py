@@ -22,6 +22,7 @@ from ..support.text_input import read_text
 
 RUN_VERSION = 3
 RECORD = "run.json"
+SUITE_RECORD = "suite.json"
 
 
 def digest_of(path: Path) -> str:
@@ -55,7 +56,7 @@ class Run(Setup):
                 f"a command was stopped while it changed {path}; run it again with --force"
             )
         if not (self.path / RECORD).is_file():
-            hint = "; name one of this suite's runs" * (self.path / "suite.json").exists()
+            hint = "; name one of this suite's runs" * (self.path / SUITE_RECORD).exists()
             raise InputError(f"{path} is not a run folder: it has no {RECORD}{hint}")
         with reading(self.path / RECORD):
             self.record: dict[str, Any] = json.loads(read_text(self.path / RECORD))
