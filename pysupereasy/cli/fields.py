@@ -21,34 +21,57 @@ def _require_free(
     options.require_outputs(force, *tables, plots=plots)
 
 
-@click.command()
+def _named_for(path: Path | None, z: float) -> Path | None:
+    return path and path.parent / f"{path.stem}_z{z:g}{path.suffix}"
+
+
+@click.command(cls=options.ListCommand)
 @click.argument("run", type=PATH)
-@click.option("--z", type=float, help="The snapshot's redshift; by default the last.")
+@options.redshifts("the last snapshot")
 @click.option("-o", "--output", type=PATH, help="The .hdf5 file for the grids.")
 @click.option("--mesh", type=int, help="Cells a side; by default the run's.")
 @click.option("--plot", type=PATH, help="A .png, .pdf or .svg with a slice of each grid.")
 @options.engine
 @options.force
-def fields(run: Path, output: Path | None, plot: Path | None, force: bool, **settings: Any) -> None:
-    """Write grids of cold, hot and total matter."""
+def fields(
+    run: Path,
+    z: tuple[float, ...],
+    output: Path | None,
+    plot: Path | None,
+    force: bool,
+    **settings: Any,
+) -> None:
+    """Write grids of cold, hot and total matter.
+
+    With several redshifts, each file has its own in its name, as in fields_z0.5.hdf5.
+    """
     from ..fields import grids
+    from ..runs.results import output_at, output_folder
     from ..runs.run import Run
 
     if not (output or plot):
         raise click.UsageError("name the grids' file with -o, or a picture with --plot")
     if output:
         grids.require_hdf5_name(output)
-    opened = Run(run)
-    _require_free([opened], force, [output], [plot])
-    made = grids.density_grids(opened, **settings)
-    options.tell_cb(made.cb)
-    if output:
-        grids.write_grids(made, output, force)
-        click.echo(f"wrote {output}: z = {made.z:.6g}, mesh {len(made.delta_m)}")
-    if plot:
-        from ..fields.figures import plot_grids
+    opened, outputs, plots = Run(run), [output], [plot]
+    if z[1:]:
+        outputs, plots = ([_named_for(path, each) for each in z] for path in (output, plot))
+        snapshots = grids.snapshots_in(output_folder(opened, settings["engine"]))
+        for each in z:  # before any file is written
+            output_at(opened, snapshots, each, "snapshot")
+    _require_free([opened], force, outputs, plots)
+    for number, (output, plot) in enumerate(zip(outputs, plots, strict=True)):
+        made = grids.density_grids(opened, z[number] if z else None, **settings)
+        if number == 0:
+            options.tell_cb(made.cb)
+        if output:
+            grids.write_grids(made, output, force)
+            click.echo(f"wrote {output}: z = {made.z:.6g}, mesh {len(made.delta_m)}")
+        if plot:
+            from ..fields.figures import plot_grids
 
-        plot_grids(made, plot, force=force)
+            plot_grids(made, plot, force=force)
+        del made  # there may be no memory for two
 
 
 @click.command(cls=options.ListCommand)

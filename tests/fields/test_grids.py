@@ -134,6 +134,21 @@ def test_an_output_that_was_moved_onto_a_step_is_found(own):
         assert pse.density_grids(own, 0.3).z == pytest.approx(1.305 - 1)
 
 
+def test_several_redshifts_are_told_apart_by_name(finished, command, refused, tmp_path):
+    arguments = ("fields", finished.path, "--mesh", 8, "-o", tmp_path / "f.h5")
+    assert "no snapshot at z = 2" in refused(*arguments, "--z", 0, 2)
+    assert "the same file" in refused(*arguments, "--z", 0, 0)
+    assert not any(tmp_path.iterdir())
+    assert command(*arguments, "--z", 0.3, 0, "--plot", tmp_path / "f.svg")[::2] == (0, "")
+    names = {path.name for path in tmp_path.iterdir()}
+    assert names == {"f_z0.3.h5", "f_z0.h5", "f_z0.3.svg", "f_z0.svg"}
+    for z in (0.3, 0):
+        with h5py.File(tmp_path / f"f_z{z}.h5") as file:
+            assert file.attrs["redshift"] == pytest.approx(z)
+    assert "f_z0.h5 exists" in refused(*arguments, "--z", 0.6, 0)
+    assert not (tmp_path / "f_z0.6.h5").exists()
+
+
 def test_refusals_say_what_to_change(own, make_run, refused, tmp_path, monkeypatch):
     def line(*arguments, run=own):
         return refused("fields", run.path, "-o", tmp_path / "f.hdf5", *arguments)
