@@ -1,3 +1,4 @@
+import itertools
 import os
 import shutil
 import warnings
@@ -9,6 +10,7 @@ from hypothesis import settings
 
 import pysupereasy as pse
 from pysupereasy.cli import main
+from pysupereasy.support import progress
 
 from . import stored_class
 from .models import ROOT, model
@@ -63,6 +65,23 @@ def make_run(tmp_path, made_folders):
         )
 
     return make
+
+
+@pytest.fixture
+def use_cores(monkeypatch):
+    """Sets how many cores the process seems to have."""
+
+    def use(count):
+        monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(count), raising=False)
+
+    return use
+
+
+@pytest.fixture
+def slow_clock(monkeypatch):
+    """Each step that a forecast is told of seems to take 10 minutes."""
+    monkeypatch.setattr(progress, "monotonic", itertools.count(0, 600).__next__)
 
 
 @pytest.fixture

@@ -2,10 +2,12 @@
 
 import os
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 def thread_count() -> int:
@@ -48,3 +50,27 @@ def share(count: int, work: Callable[[int, int], Any], threads: int, parts: int 
     for each in others:
         each.result()
     return results
+
+
+def in_pieces(count: int, work: Callable[[slice], Any], size: int = 2**15) -> None:
+    """work(piece) on all cores, for slices of range(count) that are the same on any number."""
+    starts = range(0, count, size)
+
+    def some(first: int, last: int) -> None:
+        for start in starts[first:last]:
+            work(slice(start, min(start + size, count)))
+
+    share(len(starts), some, min(thread_count(), len(starts)), 4)
+
+
+def ahead(items: Iterable[T]) -> Iterator[T]:
+    """A thread fetches the next item while the caller works on the last."""
+    if thread_count() == 1:
+        yield from items
+        return
+    boxed = ([item] for item in items)
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, boxed, None)
+        while box := coming.result():
+            coming = reader.submit(next, boxed, None)
+            yield box.pop()
