@@ -19,11 +19,13 @@ from ..analysis.style import (
 from ..cosmology.universe import as_title
 from ..measure.grids import COMPONENTS, Grids
 from ..particles.fourier import Grid
+from ..support.arrays import Array
 from ..support.files import PathLike
 from .halos import MassFunction
 from .lensing import Convergence
 from .planes import Plane
-from .shells import Shell, load_healpy
+from .shells import Shell
+from .sphere import coarsened, load_healpy
 
 _NAMES = ("cold matter", "hot matter", "all matter")  # of the COMPONENTS
 _FITS = {"fof": "Watson et al. (2013) for cb", "200m": "Tinker et al. (2008) for cb"}
@@ -59,11 +61,12 @@ def plot_grids(
 def _sky(values: Grid, label: str) -> tuple[Figure, Axes]:
     """Mollweide's projection, of pixels no finer than the picture's."""
     healpy = load_healpy()
+    shown: Array | Grid = values
     nside = healpy.get_nside(values)
     if nside > 128 and healpy.isnsideok(nside, nest=True):
-        values, nside = healpy.ud_grade(values, 128), 128
+        shown, nside = coarsened(values, 128), 128
     projection = healpy.projector.MollweideProj(xsize=900)
-    image = projection.projmap(values, lambda x, y, z: healpy.vec2pix(nside, x, y, z))
+    image = projection.projmap(shown, lambda x, y, z: healpy.vec2pix(nside, x, y, z))
     figure = Picture(figsize=(8.5, 4), layout="constrained", dpi=120)
     axes = figure.subplots()
     show_contrast(

@@ -17,12 +17,14 @@ from ..runs.run import Run, as_run
 from ..support.errors import InputError, reading, require_version
 from ..support.files import PathLike
 from ..support.folders import Clearance, new_folder, read_record
+from ..support.progress import forecast, track
 from .figures import plot_map
 from .gadget_files import list_mass_maps
 from .lensing import Convergence, Kernel
 from .planes import BoxRow, Plane
-from .shells import LightCone, Shell, load_healpy
+from .shells import LightCone, Shell
 from .sources import Source, Sources, read_sources
+from .sphere import load_healpy
 
 MAPS_VERSION = 1
 _INDEX = "maps.json"
@@ -56,10 +58,6 @@ def _open(
     return LightCone(run, folder, mass_maps, kernels)
 
 
-def _layers(matter: LightCone | BoxRow) -> Iterator[Shell] | Iterator[Plane]:
-    return matter.shells() if isinstance(matter, LightCone) else matter.planes()
-
-
 def matter_maps(
     run: Run | PathLike, *, mesh: int | None = None, engine: Engine | None = None
 ) -> Iterator[Shell] | Iterator[Plane]:
@@ -67,7 +65,10 @@ def matter_maps(
 
     `mesh` is the planes' number of pixels a side, and by default the run's mesh.
     """
-    return _layers(_open(as_run(run), engine, mesh))
+    matter = _open(as_run(run), engine, mesh)
+    if isinstance(matter, LightCone):
+        return track(matter.shells(), "shells", matter.count)
+    return track(matter.planes(), "snapshots", matter.count)
 
 
 def _lensed(matter: LightCone | BoxRow) -> list[Convergence]:
@@ -165,6 +166,31 @@ def _write(product: Shell | Plane | Convergence, path: Path, cards: Cards) -> di
     return {"file": path.name, "z": product.z, "chi_Mpc_h": product.chi_Mpc_h}
 
 
+def _write_all(
+    matter: LightCone | BoxRow, sources: int, folder: Path, cards: Cards
+) -> list[dict[str, Any]]:
+    """Returns the entries of the index."""
+    # The nearest shell holds the fewest particles, so the picture is of the farthest.
+    layers: Iterator[Shell | Plane]
+    if isinstance(matter, LightCone):
+        layers, stem, shown, lensing = matter.shells(), "shell", matter.count - 1, 1
+    else:
+        layers, stem, shown, lensing = matter.planes(), "plane", 0, 0
+    entries = []
+    # A shell takes two transforms, and a source on the whole sky one.
+    with forecast("maps", 2 * matter.count + lensing * sources) as advance:
+        for number, layer in enumerate(layers):
+            entries.append(_write(layer, folder / f"{stem}_{number:03d}.fits", cards))
+            advance(2)
+            if number == shown:
+                plot_map(layer, folder / f"{stem}_{number:03d}.png")
+        for number, kappa in enumerate(matter.convergences()):
+            entries.append(_write(kappa, folder / f"convergence_{number:03d}.fits", cards))
+            plot_map(kappa, folder / f"convergence_{number:03d}.png")
+            advance(lensing)
+    return entries
+
+
 def _earlier_maps(folder: Path, _: Path) -> Clearance:
     """All of them go, or one from other sources could be taken for a new one."""
     index = read_record(folder / _INDEX, "maps") or {"maps": []}
@@ -202,18 +228,8 @@ def write_maps(
         ),
     ]
     with new_folder(target, _INDEX, force, ("maps",), _earlier_maps) as folder:
-        matter, entries = _open(run, engine, mesh, _bins(sources), field_deg), []
-        for number, layer in enumerate(_layers(matter)):
-            assert isinstance(layer, Shell | Plane)
-            name = f"{type(layer).__name__.lower()}_{number:03d}"
-            entries.append(_write(layer, folder / f"{name}.fits", cards))
-            if number == 0 and isinstance(layer, Plane):
-                plot_map(layer, folder / f"{name}.png")
-        if isinstance(layer, Shell):  # the farthest: the nearest holds the fewest particles
-            plot_map(layer, folder / f"{name}.png")
-        for number, kappa in enumerate(matter.convergences()):
-            entries.append(_write(kappa, folder / f"convergence_{number:03d}.fits", cards))
-            plot_map(kappa, folder / f"convergence_{number:03d}.png")
+        bins = _bins(sources)
+        entries = _write_all(_open(run, engine, mesh, bins, field_deg), len(bins), folder, cards)
         index = {"format": MAPS_VERSION, "pysupereasy": __version__, "maps": entries}
         (folder / _INDEX).write_text(json.dumps(index, indent=1) + "\n")
     return target

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import map_coordinates
+from scipy.interpolate import BSpline
+from scipy.sparse import csr_array
 
+from ..forces.threads import in_pieces, thread_count
 from ..gadget.snapshots import Snapshot
 from ..measure.grids import COMPONENTS, grid_side
-from ..particles.fourier import Grid, uniform
+from ..particles.fourier import Grid, Integers, uniform
 from ..runs.results import FOLDERS, Engine, redshift
 from ..runs.run import Run
 from ..support.arrays import Array
@@ -22,6 +24,8 @@ _WIDEST_DEG = 20.0  # past this the sky is not flat
 _SLABS_PER_BOX = 32
 _FARTHEST_SNAPSHOT = 0.15  # in ln a
 _STREAM = 900  # of random numbers
+_PIECE = 2**16  # pixels that a thread takes at once
+_QUINTIC = BSpline.basis_element(np.arange(-3, 4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +71,56 @@ def _field(box_Mpc_h: float, kernels: list[Kernel], asked_deg: float | None) -> 
     return asked_deg or min(fits, _WIDEST_DEG)
 
 
-def _band_limited(sheet: Array, cells_a_pixel: float) -> Array:
-    """Without the waves that pixels wider than a cell would mistake for longer ones."""
-    if cells_a_pixel <= 1:
-        return sheet
-    kept = np.abs(np.fft.fftfreq(len(sheet))) * cells_a_pixel <= 0.5
-    modes = scipy.fft.rfft2(sheet) * np.outer(kept, kept[: len(sheet) // 2 + 1])
-    return np.asarray(scipy.fft.irfft2(modes, sheet.shape))
+def _spline_weights(places: Array, side: int) -> csr_array:
+    """As [place, cell], for periodic quintic splines."""
+    cells = np.floor(places).astype(int)[:, None] + np.arange(-2, 4)
+    weights = _QUINTIC(places[:, None] - cells)
+    starts = 6 * np.arange(places.size + 1)
+    return csr_array((weights.ravel(), cells.ravel() % side, starts), (places.size, side))
+
+
+def _seen(sheet: Array, x: float, y: float, cells_a_pixel: float) -> Array:
+    """A periodic sheet in as many pixels about (x, y), by quintic splines along each axis in turn.
+
+    It is without the waves that pixels wider than a cell would mistake for longer ones.
+    """
+    side, cores = len(sheet), thread_count() if sheet.size > _PIECE else 1
+    frequency, nodes = np.fft.fftfreq(side), np.arange(-2, 3)
+    gain = np.cos(2 * np.pi * np.outer(frequency, nodes)) @ _QUINTIC(nodes)
+    factor = (np.abs(frequency) * cells_a_pixel <= 0.5) / gain
+    modes = scipy.fft.rfft2(sheet, workers=cores)
+    modes *= np.outer(factor, factor[: side // 2 + 1])
+    spline = scipy.fft.irfft2(modes, sheet.shape, overwrite_x=True, workers=cores)
+    pixels = cells_a_pixel * (np.arange(side) - (side - 1) / 2)
+    rows, columns = (_spline_weights(centre + pixels, side) for centre in (x, y))
+    seen = np.empty((side, side))
+
+    def interpolate(piece: slice) -> None:
+        seen[piece] = (columns @ (rows[piece] @ spline).T).T
+
+    in_pieces(side, interpolate, _PIECE // side)
+    return seen
+
+
+def _projected(grid: Grid, layers: Integers, weights: Array) -> Array:
+    """The weighted sum of those layers of the first axis."""
+    sheet = np.empty(grid.shape[1:])
+
+    def project(piece: slice) -> None:
+        sheet[piece] = np.einsum("l,lxy->xy", weights, grid[layers, piece])
+
+    in_pieces(len(sheet), project, _PIECE // len(sheet))
+    return sheet
+
+
+def _mean_along_z(grid: Grid) -> Grid:
+    means = np.empty(grid.shape[:2], np.float32)
+
+    def average(piece: slice) -> None:
+        means[piece] = grid[piece].mean(axis=2, dtype=float)
+
+    in_pieces(len(grid), average, 8)
+    return means
 
 
 class _Sightline:
@@ -109,18 +156,16 @@ class _Sightline:
         def growth(a: float) -> float:
             return response.growth(a, response.Omega_cb).D1
 
-        pixels = np.arange(side) - (side - 1) / 2
+        then = growth(a)
         for index in track(np.flatnonzero(self.snapshot_of_slab == number), "lenses"):
             slab = self._slabs[index]
             copy = int(slab[0]) // side
             draws = uniform(self._run.simulation.seed, _STREAM, 3 * copy + np.arange(3))
             depth, x, y = (side * draws).astype(int)
             turned = np.moveaxis(delta_m, copy % 3, 0)
-            sheet = np.tensordot(self._weights[slab], turned[(slab + depth) % side], 1)
+            sheet = _projected(turned, (slab + depth) % side, self._weights[slab])
             width = np.radians(self._field_deg) / side * self._across[index] / self._cell
-            places = np.meshgrid(x + width * pixels, y + width * pixels, indexing="ij")
-            seen = map_coordinates(_band_limited(sheet, width), places, order=5, mode="grid-wrap")
-            self._kappa += growth(self._a[index]) / growth(a) * seen
+            self._kappa += growth(self._a[index]) / then * _seen(sheet, x, y, width)
 
     def convergence(self) -> Convergence:
         return self._kernel.convergence(self._kappa, self._field_deg)
@@ -139,7 +184,7 @@ class BoxRow:
     ) -> None:
         self._run, self._engine = run, engine
         self._snapshots = sorted(snapshots_in(run.path / FOLDERS[engine]), key=lambda each: -each.a)
-        self._side = grid_side(run, mesh)
+        self._side, self.count = grid_side(run, mesh), len(self._snapshots)
         field = _field(run.simulation.box_Mpc_h, kernels, field_deg)
         self._lines = [
             _Sightline(run, each, self._side, field, self._snapshots) for each in kernels
@@ -150,13 +195,12 @@ class BoxRow:
         grids = snapshot_grids(self._run, self._engine, snapshot, self._side)
         for line in self._lines:
             line.add(number, snapshot.a, grids.delta_m)
-        means = (getattr(grids, name).mean(axis=2, dtype=float) for name in COMPONENTS)
-        cold, hot, total = (each.astype(np.float32) for each in means)
+        cold, hot, total = (_mean_along_z(getattr(grids, name)) for name in COMPONENTS)
         return Plane(grids.z, grids.box_Mpc_h, cold, hot, total, grids.label)
 
     def planes(self) -> Iterator[Plane]:
         """Nearest first. Each snapshot is also added to the convergence."""
-        return map(self._project, track(range(len(self._snapshots)), "snapshots"))
+        return map(self._project, range(self.count))
 
     def lens_only(self) -> None:
         """In place of `planes`."""

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import jv
 
+from ..forces.threads import in_pieces
 from ..linear.history import read_history
-from ..particles.fourier import Grid
+from ..particles.fourier import Grid, Modes
 from ..runs.results import redshift
 from ..runs.run import Run
 from ..support import memory
@@ -22,6 +22,7 @@ from ..support.progress import track
 from .gadget_files import MassMap
 from .lensing import HUBBLE_MPC_H, Convergence, Distances, Kernel
 from .outputs import cold_power_today
+from .sphere import Harmonics
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +49,6 @@ class Shell:
         return f"Shell(z={self.z[0]:.4g} to {self.z[1]:.4g}, pixels={self.delta_m.size})"
 
 
-def load_healpy() -> Any:
-    try:
-        import healpy
-    except ImportError:
-        raise InputError("maps need healpy: pip install 'pysupereasy[maps]'") from None
-    return healpy
-
-
 def _power_by_k(run: Run, ell: int, maps: Sequence[MassMap]) -> Iterator[tuple[Array, Array]]:
     """For each shell: k, and what each adds to today's linear C_l/4π.
 
@@ -74,21 +67,35 @@ def _power_by_k(run: Run, ell: int, maps: Sequence[MassMap]) -> Iterator[tuple[A
         yield k, np.log(k[1] / k[0]) * k**3 * cold_power_today(run, k) * window**2 / (2 * np.pi**2)
 
 
+def _excess(response: Array) -> Array:
+    """Over the last multipole. Only that is transformed, so pixels keep the finer structure."""
+    return np.asarray(response - response[-1])
+
+
+def _add(total: Array, values: Array, factor: float) -> None:
+    def add(piece: slice) -> None:
+        total[piece] += factor * values[piece]
+
+    in_pieces(total.size, add)
+
+
 class LightCone:
     """A run's mass maps, checked, with the response that it recorded."""
 
     def __init__(self, run: Run, folder: Path, maps: list[MassMap], kernels: list[Kernel]) -> None:
         self._run, self._maps, self._kernels = run, maps, kernels
-        self._healpy, self._distances = load_healpy(), Distances(run)
+        self._distances = Distances(run)
         self._check(folder)
-        self.nside = maps[0].nside
+        self.nside, self.count = maps[0].nside, len(maps)
         self._ell = np.arange(3 * self.nside)
         response = run.table.response
         self._f_flows = 1 - response.f_cb
         self._responds = self._f_flows > 0 and response.method != "none"
         self._history = read_history(run.new_mesh(), folder) if self._responds else None
         self._kappa = [np.zeros(12 * self.nside**2) for _ in kernels]
-        self._kappa_modes: list[Any] = [0j] * len(kernels)
+        if self._responds:
+            self._harmonics = Harmonics(self.nside)
+            self._kappa_modes = [self._harmonics.zeros() for _ in kernels]
 
     def _check(self, folder: Path) -> None:
         run, maps = self._run, self._maps
@@ -136,7 +143,7 @@ class LightCone:
         monopoles = _power_by_k(run, 0, self._maps)
         steps = np.diff(np.log(self._history.a)) if self._history else np.zeros(0)
         step = steps.max(initial=simulation.max_step)
-        for each, (_, power) in zip(track(self._maps, "shells"), monopoles, strict=True):
+        for each, (_, power) in zip(self._maps, monopoles, strict=True):
             volume = 4 * np.pi / 3 * (each.far**3 - each.near**3)
             delta = each.mass()
             delta *= delta.size / (volume * run.table.response.Omega_cb * GADGET_CRITICAL_DENSITY)
@@ -175,14 +182,7 @@ class LightCone:
         ]
         return np.asarray(PchipInterpolator(np.log(nodes + 0.5), means)(np.log(self._ell + 0.5)).T)
 
-    def _transform(self, delta: Array) -> Any:
-        return self._healpy.map2alm(delta) if self._responds else None
-
-    def _filtered(self, modes: Any, response: Array) -> Any:
-        """Only the excess over the last multipole, so that pixels keep the finer structure."""
-        return self._healpy.almxfl(modes, response - response[-1])
-
-    def _lens(self, each: MassMap, delta: Array, modes: Any) -> None:
+    def _lens(self, each: MassMap, delta: Array, modes: Modes | None) -> None:
         """Short radial waves cancel between the shells of a broad kernel, so here k is l/χ."""
         chi, a = self._middle(each)
         response = np.zeros(self._ell.size)
@@ -190,35 +190,46 @@ class LightCone:
             response = self._f_flows * self._history.hdm_over_cb_at(a, (self._ell + 0.5) / chi)
         for index, kernel in enumerate(self._kernels):
             if weight := kernel.between([each.near, each.far])[0]:
-                self._kappa[index] += weight * (1 - self._f_flows + response[-1]) * delta
-                if self._responds:
-                    self._kappa_modes[index] += self._filtered(modes, weight * response)
+                _add(self._kappa[index], delta, weight * (1 - self._f_flows + response[-1]))
+                if modes is not None:
+                    self._harmonics.add(self._kappa_modes[index], modes, weight * _excess(response))
+
+    def _shell(self, each: MassMap, delta: Array, response: Array) -> Shell:
+        modes = self._harmonics.modes(delta) if self._responds else None
+        self._lens(each, delta, modes)
+        if modes is None:
+            flows = np.zeros(delta.size)
+        else:
+            filtered = self._harmonics.zeros()
+            self._harmonics.add(filtered, modes, _excess(response))
+            del modes
+            flows = self._harmonics.values(filtered)
+        total, cold, hot = (np.empty(delta.size, np.float32) for _ in range(3))
+
+        def combine(piece: slice) -> None:
+            own = flows[piece] + response[-1] * delta[piece]
+            cold[piece], hot[piece] = delta[piece], own
+            total[piece] = (1 - self._f_flows) * delta[piece] + self._f_flows * own
+
+        in_pieces(delta.size, combine)
+        sides = (redshift(each.a), redshift(each.a_far)), (each.near, each.far)
+        parts = (None, None) if self._run.converted else (cold, hot)
+        return Shell(*sides, total, *parts, self._run.matter.whole.label)
 
     def shells(self) -> Iterator[Shell]:
         """Nearest first. Each is also added to the convergence."""
         for (each, delta), response in zip(self._contrasts(), self._filters(), strict=True):
-            modes = self._transform(delta)
-            self._lens(each, delta, modes)
-            flows = response[-1] * delta
-            if self._responds:
-                flows += self._healpy.alm2map(self._filtered(modes, response), self.nside)
-            total = ((1 - self._f_flows) * delta + self._f_flows * flows).astype(np.float32)
-            sides = (redshift(each.a), redshift(each.a_far)), (each.near, each.far)
-            if self._run.converted:
-                yield Shell(*sides, total, None, None, self._run.matter.whole.label)
-            else:
-                parts = delta.astype(np.float32), flows.astype(np.float32)
-                yield Shell(*sides, total, *parts, self._run.matter.whole.label)
+            yield self._shell(each, delta, response)
 
     def lens_only(self) -> None:
         """In place of `shells`."""
-        for each, delta in self._contrasts():
+        for each, delta in track(self._contrasts(), "shells", self.count):
             if not any(kernel.between([each.near, each.far])[0] for kernel in self._kernels):
                 break
-            self._lens(each, delta, self._transform(delta))
+            self._lens(each, delta, self._harmonics.modes(delta) if self._responds else None)
 
     def convergences(self) -> Iterator[Convergence]:
         """After all shells."""
-        for kernel, kappa, modes in zip(self._kernels, self._kappa, self._kappa_modes, strict=True):
-            whole = kappa + self._healpy.alm2map(modes, self.nside) if self._responds else kappa
-            yield kernel.convergence(whole, None)
+        for index, (kernel, kappa) in enumerate(zip(self._kernels, self._kappa, strict=True)):
+            excess = self._harmonics.values(self._kappa_modes[index]) if self._responds else 0
+            yield kernel.convergence(kappa + excess, None)

@@ -10,10 +10,11 @@ import pytest
 from astropy.cosmology import LambdaCDM
 from astropy.io import fits
 from scipy.integrate import quad
+from scipy.ndimage import map_coordinates
 from scipy.special import spherical_jn
 
 import pysupereasy as pse
-from pysupereasy.fields import planes
+from pysupereasy.fields import planes, sphere
 from pysupereasy.fields.lensing import Kernel
 from pysupereasy.fields.sources import read_sources
 from pysupereasy.linear.history import record_step
@@ -186,7 +187,53 @@ def test_flat_maps_share_one_field_that_no_tail_shrinks(finished, command, tmp_p
 def test_wide_pixels_do_not_take_short_waves_for_long_ones():
     long, short = (np.cos(2 * np.pi * n * np.arange(32) / 32) for n in (7, 9))
     sheet = long[:, None] + short + short[:, None]
-    assert planes._band_limited(sheet, 2.0) == pytest.approx(np.outer(long, np.ones(32)))
+    seen = planes._seen(sheet, 31, 31, 2.0)
+    assert seen == pytest.approx(np.outer(np.tile(long[::2], 2), np.ones(32)))
+
+
+@pytest.mark.parametrize("side", [4, 300])
+def test_narrow_pixels_see_scipys_quintic_spline(side):
+    sheet = np.random.default_rng(1).standard_normal((side, side))
+    pixels = 0.7 * (np.arange(side) - (side - 1) / 2)
+    places = np.meshgrid(1 + pixels, side - 1 + pixels, indexing="ij")
+    exact = map_coordinates(sheet, places, order=5, mode="grid-wrap")
+    assert abs(planes._seen(sheet, 1, side - 1, 0.7) - exact).max() < 1e-10
+
+
+def test_a_filter_on_the_sphere_is_a_sum_over_pairs_of_pixels(monkeypatch):
+    """By the addition theorem, and at an Nside that is no power of two."""
+    sky, ell = np.transpose(healpy.pix2vec(3, np.arange(108))), np.arange(9)
+    values, factor = np.random.default_rng(2).standard_normal(108), 1 / (1 + ell)
+    monkeypatch.setattr(sphere, "_COARSE_NSIDE", 2)
+    harmonics = sphere.Harmonics(3)
+    harmonics.add(filtered := harmonics.zeros(), harmonics.modes(values), factor)
+    pairs = np.polynomial.legendre.legval(sky @ sky.T, (2 * ell + 1) * factor)
+    assert harmonics.values(filtered) == pytest.approx(pairs @ values / 108)
+
+
+def test_coarse_maps_have_healpys_multipoles():
+    assert sphere.Harmonics(16).modes(noise()[0]) == pytest.approx(healpy.map2alm(noise()[0]))
+
+
+def test_a_picture_has_healpys_coarser_pixels():
+    values = np.random.default_rng(2).standard_normal(12 * 128**2)
+    assert sphere.coarsened(values, 8) == pytest.approx(healpy.ud_grade(values, 8))
+
+
+def test_shells_are_the_same_on_any_number_of_cores(own, use_cores):
+    light_cone(own, EDGES[:2], 0.01 * np.random.default_rng(3).standard_normal((1, 12 * 128**2)))
+    found = []
+    for cores in (1, 3):
+        use_cores(cores)
+        found.append([next(pse.matter_maps(own)).delta_hdm, pse.convergence(own, 0.03).kappa])
+    for one, three in zip(*found, strict=True):
+        assert abs(one - three).max() < 1e-6 * one.std()
+
+
+def test_a_log_is_told_how_long_all_maps_take(cone, command, slow_clock):
+    """Nine shells, of which the first takes 10 minutes, and two sources at half of that."""
+    errors = command("maps", cone.path, "--source-z", 0.2, 0.3)[2]
+    assert errors.splitlines()[0] == "maps: about 1.5 h to go"
 
 
 @pytest.mark.slow
@@ -251,9 +298,10 @@ def test_refusals_say_what_to_change(cone, refused, monkeypatch):
     assert "for planes" in line("--mesh", 16)
     assert "for planes" in line("--field-deg", 5)
     assert "not ours" in line("-o", output, "--force")
-    with monkeypatch.context() as patch:
-        patch.setitem(sys.modules, "healpy", None)
-        assert "pysupereasy[maps]" in line()
+    for name in ("healpy", "ducc0"):
+        with monkeypatch.context() as patch:
+            patch.setitem(sys.modules, name, None)
+            assert f"{name}: pip install 'pysupereasy[maps]'" in line()
     with monkeypatch.context() as patch:
         patch.setattr(memory, "available_bytes", lambda: 1000)
         assert "Nside 16 needs" in line()
