@@ -6,9 +6,12 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
+from ..forces.threads import ahead
 from ..gadget.hdf5_output import one
 from ..gadget.snapshots import Particles
+from ..particles.sets import ParticleSet, spans
 from ..support.arrays import Chunk
 from ..support.errors import InputError
 
@@ -52,28 +55,43 @@ class ForeignFile(Particles):
         values = {key: one(stated.get(key, 0)) for key in ("HubbleParam", "Omega0", "OmegaLambda")}
         self.cosmology = {key: value for key, value in values.items() if value}
 
-    def chunks(self) -> Iterator[Chunk]:
-        """Of all types, each particle with its mass."""
-        for particles in self.sets():
-            for chunk in particles.chunks():
-                ids = chunk["ParticleIDs"]
-                masses = chunk.get("Masses", np.full(ids.size, particles.mass))
-                if not (masses > 0).all() or ids.min() < 0:
-                    raise InputError(f"{self.path} has particles with no mass, or a negative ID")
-                yield chunk | {
-                    "Coordinates": chunk["Coordinates"] % self._side % self._side,
-                    "Masses": masses,
-                    "ParticleIDs": ids.astype(np.uint64),
-                }
+    def _complete(self, particles: ParticleSet, chunk: Chunk) -> Chunk:
+        ids, position = chunk["ParticleIDs"], chunk["Coordinates"]
+        masses = chunk["Masses"] if "Masses" in chunk else np.full(ids.size, particles.mass)
+        if not masses.min() > 0 or ids.min() < 0:
+            raise InputError(f"{self.path} has particles with no mass, or a negative ID")
+        outside = (position < 0) | (position >= self._side)
+        position[outside] = position[outside] % self._side % self._side
+        return chunk | {"Masses": masses}
+
+    def chunks(self, particles: ParticleSet) -> Iterator[Chunk]:
+        """Of one of the `sets`: each particle within the box, and with its mass."""
+        return ahead(self._complete(particles, chunk) for chunk in particles.chunks())
+
+    def _ids(self) -> Iterator[NDArray[np.uint64]]:
+        for path in self.files:
+            with self.part(path) as file:
+                for particles in self.sets():
+                    stored = file.get(f"PartType{particles.type}/ParticleIDs", ())
+                    yield from (stored[part].astype(np.uint64) for part in spans(len(stored)))
 
     def repeated_ids(self, largest: int) -> int:
-        """How many particles have an earlier one's ID. It takes at most 8 bytes for each."""
-        count, parts = sum(self.counts), (chunk["ParticleIDs"] for chunk in self.chunks())
+        """How many particles have an earlier one's ID, once `chunks` has checked them all.
+
+        It takes at most 8 bytes for each.
+        """
+        count = sum(self.counts)
         if largest >= 64 * count:
-            ids = np.concatenate(list(parts))
+            ids = np.concatenate(list(self._ids()))
             ids.sort()
             return int(np.count_nonzero(ids[1:] == ids[:-1]))
-        seen = np.zeros(largest // 64 + 1, np.uint64)
-        for ids in parts:
-            np.bitwise_or.at(seen, ids >> np.uint64(6), np.uint64(1) << (ids & np.uint64(63)))
-        return count - int(np.bitwise_count(seen).sum())
+
+        def lost_bits(join: np.ufunc) -> int:
+            seen = np.zeros(largest // 64 + 1, np.uint64)
+            for ids in ahead(self._ids()):
+                bits = np.uint64(1) << (ids & np.uint64(63))
+                join.at(seen, (ids >> np.uint64(6)).view(np.int64), bits)
+            return count - int(np.bitwise_count(seen).sum())
+
+        # Adding is far quicker, and loses bits only if an ID repeats. But carries spoil the count.
+        return lost_bits(np.add) and lost_bits(np.bitwise_or)

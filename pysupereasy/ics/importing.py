@@ -2,21 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import scipy.fft
 from scipy.ndimage import map_coordinates
 
+from ..forces.threads import in_pieces, thread_count
 from ..gadget.jobs import refuse_active_job
 from ..gadget.options import ZOOM, Options, largest_id_of, parse_options
 from ..gadget.parameters import set_parameter
 from ..gadget.snapshots import file_names, ics_files, write_particles
 from ..matter.cold import velocity_unit
-from ..particles.density import deposit, in_cells
-from ..particles.fourier import FourierGrid, Modes
+from ..particles.density import in_cells
 from ..particles.sets import ParticleSet, id_type
 from ..runs.run import RECORD, Run, opened_to_write, write_record
 from ..support import limits
@@ -25,57 +25,19 @@ from ..support.constants import GADGET_CRITICAL_DENSITY
 from ..support.errors import InputError, warn
 from ..support.files import PathLike, refuse_existing
 from ..support.folders import Clearance, changed_folder
+from ..support.progress import forecast
 from ..support.text_input import read_text
 from .foreign_files import ForeignFile
 from .generators import WIDEST_REGION, plain_growth, require_foreign_start
 from .initial_files import require_file_count
+from .survey import Survey, survey_of, window
 
 IMPORT_ICS = "import-ics"
-_MOST_CELLS = 256
 _LAST_TYPE = 5
-_SLICES = 4096  # of the box, to find the extent of the finest particles
-
-
-@dataclass(frozen=True, eq=False)
-class _Survey:
-    """What one pass over the particles finds."""
-
-    masses: Counter[float]  # how many have each
-    largest_id: int
-    grid: FourierGrid
-    delta: Modes
-    momentum: list[Modes]  # over the mean density, in km/s over √a
 
 
 def _options(run: Run) -> Options:
     return parse_options(read_text(run.path / "Config.sh").splitlines())
-
-
-def _window(grid: FourierGrid, order: int) -> Array:
-    return np.asarray(math.prod(np.sinc(n / grid.side) ** order for n in grid.n))
-
-
-def _survey(run: Run, source: ForeignFile) -> _Survey:
-    simulation = run.simulation
-    side = max(n for n in range(1, _MOST_CELLS + 1) if simulation.particles % n == 0)
-    side = side if side >= 8 else _MOST_CELLS
-    grid, meshes = (
-        FourierGrid(side, simulation.box_Mpc_h),
-        [np.zeros((side,) * 3) for _ in range(4)],
-    )
-    masses: Counter[float] = Counter()
-    largest = 0
-    for chunk in source.chunks():
-        masses.update(dict(zip(*np.unique(chunk["Masses"], return_counts=True), strict=True)))
-        if len(masses) > 64:
-            raise InputError(f"{source.path} has particles of over 64 masses, and so no lattices")
-        largest = max(largest, int(chunk["ParticleIDs"].max()))
-        cells = in_cells(chunk["Coordinates"], side, simulation.box_Mpc_h)
-        for mesh, weight in zip(meshes, [1, *chunk["Velocities"].T], strict=True):
-            deposit(mesh, cells, chunk["Masses"] * weight)
-    scale = _window(grid, -4) / meshes[0].mean()
-    delta, *momentum = (grid.modes(mesh) * scale for mesh in meshes)
-    return _Survey(masses, largest, grid, delta, momentum)
 
 
 def _require_cosmology(run: Run, source: ForeignFile) -> None:
@@ -110,7 +72,7 @@ def _mass_factor(run: Run, source: ForeignFile, masses: Counter[float]) -> float
     return float(Omega_cb / Omega)
 
 
-def _require_modes(run: Run, source: ForeignFile, survey: _Survey) -> None:
+def _require_modes(run: Run, source: ForeignFile, survey: Survey) -> None:
     """On the largest scales, where neither the lattice nor a zoom's edges matter."""
     grid = survey.grid
     low = (grid.n2 > 0) & (grid.n2 <= max(grid.side // 8, 2) ** 2)
@@ -138,7 +100,7 @@ def _require_modes(run: Run, source: ForeignFile, survey: _Survey) -> None:
 class _Speeds:
     """From the growth rate of the universe that `export_ics` states to the run's, at each k."""
 
-    def __init__(self, run: Run, survey: _Survey) -> None:
+    def __init__(self, run: Run, survey: Survey) -> None:
         a, self._grid = run.a_start, survey.grid
         grid, theirs = survey.grid, plain_growth(run.table["Omega_cb"], a)[1]
 
@@ -150,19 +112,26 @@ class _Speeds:
         # Hot matter does not cluster on smaller scales, so one factor serves them all.
         self._factor = float(ratio(np.array([np.pi / run.simulation.spacing_Mpc_h]))[0])
         excess = grid.shells(lambda k: ratio(k) - self._factor, grid.side // 2)[grid.n2]
-        excess *= _window(grid, -2)  # of the interpolation
-        self._fields = [
-            scipy.fft.irfftn(each * excess, (grid.side,) * 3, norm="forward")
+        excess *= window(grid, -2)  # of the interpolation
+        shape, cores = (grid.side,) * 3, thread_count()
+        fields = (
+            scipy.fft.irfftn(each * excess, shape, norm="forward", workers=cores)
             for each in survey.momentum
-        ]
+        )
+        self._fields = [np.pad(each, (0, 1), "wrap") for each in fields]  # quicker than wrapping
 
-    def of(self, chunk: Chunk) -> Array:
-        cells = in_cells(chunk["Coordinates"], self._grid.side, self._grid.box_Mpc_h).T
-        more = [map_coordinates(field, cells, order=1, mode="grid-wrap") for field in self._fields]
-        return np.asarray(self._factor * chunk["Velocities"] + np.transpose(more))
+    def correct(self, chunk: Chunk) -> None:
+        def correct(piece: slice) -> None:
+            cells = in_cells(chunk["Coordinates"][piece], self._grid.side, self._grid.box_Mpc_h).T
+            speed = chunk["Velocities"][piece]
+            speed *= self._factor
+            for along, field in zip(speed.T, self._fields, strict=True):
+                along += map_coordinates(field, cells, order=1, mode="nearest")
+
+        in_pieces(len(chunk["Velocities"]), correct)
 
 
-def _speeds(run: Run, source: ForeignFile, survey: _Survey) -> _Speeds | None:
+def _speeds(run: Run, source: ForeignFile, survey: Survey) -> _Speeds | None:
     Omega_cb = run.table["Omega_cb"]
     exported = source.generator and (run.path / source.generator / "transfer.txt").exists()
     stated = [source.cosmology.get(key, 0) for key in ("Omega0", "OmegaLambda")]
@@ -175,21 +144,16 @@ def _speeds(run: Run, source: ForeignFile, survey: _Survey) -> _Speeds | None:
     return None
 
 
-def _require_region(run: Run, source: ForeignFile, masses: Counter[float]) -> None:
-    zoom, finest = ZOOM in _options(run), min(masses)
-    if zoom != (max(masses) > 2 * finest):
+def _require_region(run: Run, source: ForeignFile, survey: Survey) -> None:
+    zoom, finest = ZOOM in _options(run), min(survey.masses)
+    if zoom != (max(survey.masses) > 2 * finest):
         advice = f'add "{ZOOM}=2" to' if not zoom else f"take {ZOOM} out of"
         raise InputError(
             f"{source.path} is {'no' if zoom else 'a'} zoom; {advice} simulation.gadget_options"
         )
     if not zoom:
         return
-    filled = np.zeros((3, _SLICES), dtype=bool)
-    for chunk in source.chunks():
-        fine = chunk["Coordinates"][chunk["Masses"] < 2 * finest]
-        filled[np.arange(3), in_cells(fine, _SLICES, run.simulation.box_Mpc_h).astype(int)] = True
-    gaps = [np.diff(at := np.flatnonzero(row), append=at[0] + _SLICES).max() for row in filled]
-    width = 1 - (min(gaps) - 1) / _SLICES
+    width = survey.width(2 * finest)
     text = f"{source.path}: the finest particles span {width:.3f} of the box"
     if width >= WIDEST_REGION:
         raise InputError(f"{text}, but Gadget-4 takes less than an eighth")
@@ -198,7 +162,11 @@ def _require_region(run: Run, source: ForeignFile, masses: Counter[float]) -> No
 
 
 def _sets(
-    source: ForeignFile, survey: _Survey, factor: float, speeds: _Speeds | None
+    source: ForeignFile,
+    survey: Survey,
+    factor: float,
+    speeds: _Speeds | None,
+    advance: Callable[[int], None],
 ) -> Iterator[ParticleSet]:
     """Each doubling of the spacing is one more type, whose softening param.txt doubles."""
     finest = min(survey.masses)
@@ -210,13 +178,18 @@ def _sets(
         own = {m: n for m, n in survey.masses.items() if types(np.array(m)) == kind}
 
         def chunks() -> Iterator[Chunk]:
-            for whole in source.chunks():
-                chosen = types(whole["Masses"]) == kind
-                chunk = {name: values[chosen] for name, values in whole.items()}
-                chunk["ParticleIDs"] = chunk["ParticleIDs"].astype(id_type(survey.largest_id))
-                chunk["Velocities"] = speeds.of(chunk) if speeds else chunk["Velocities"]
-                masses = factor * chunk.pop("Masses")
-                yield chunk | ({"Masses": masses} if len(own) > 1 else {})
+            for particles in source.sets():
+                held = survey.masses_of_type[particles.type]
+                for chunk in source.chunks(particles) if held & own.keys() else ():
+                    if not held <= own.keys():
+                        chosen = np.isin(chunk["Masses"], list(own))
+                        chunk = {name: values[chosen] for name, values in chunk.items()}
+                    chunk["ParticleIDs"] = chunk["ParticleIDs"].astype(id_type(survey.largest_id))
+                    if speeds:
+                        speeds.correct(chunk)
+                    masses = chunk.pop("Masses")
+                    yield chunk | ({"Masses": factor * masses} if len(own) > 1 else {})
+                    advance(len(masses))
 
         mass = factor * min(own) if len(own) == 1 else 0.0
         return ParticleSet(kind, int(sum(own.values())), mass, chunks)
@@ -241,7 +214,7 @@ def import_ics(
     Returns:
         The files that were written: in Mpc/h, 1e10 M_sun/h, and km/s over √a.
     """
-    with opened_to_write(run) as run:
+    with opened_to_write(run) as run, ExitStack() as stack:
         refuse_active_job(run.path)
         require_foreign_start(run)
         require_file_count(files)
@@ -255,15 +228,18 @@ def import_ics(
                 f"{file} is for a = {source.a:g}, but the run starts at {run.a_start:g}"
             )
         _require_cosmology(run, source)
-        survey = _survey(run, source)
+        # Each particle is surveyed, and then written.
+        advance = stack.enter_context(forecast(IMPORT_ICS, 2 * sum(source.counts)))
+        zoom = ZOOM in _options(run)
+        survey = survey_of(source, run.simulation.particles, box_Mpc_h, zoom, advance)
         factor = _mass_factor(run, source, survey.masses)
         if survey.largest_id > largest_id_of(_options(run)):
             raise InputError(f"{file}: IDs reach {survey.largest_id}, which needs IDS_64BIT")
         if repeated := source.repeated_ids(survey.largest_id):
             raise InputError(f"{file}: {repeated} particles have the ID of another")
-        _require_region(run, source, survey.masses)
+        _require_region(run, source, survey)
         _require_modes(run, source, survey)
-        sets = _sets(source, survey, factor, _speeds(run, source, survey))
+        sets = _sets(source, survey, factor, _speeds(run, source, survey), advance)
         files = max(files, math.ceil(max(source.counts) / (limits.FILE_PARTICLES // 2)))
         text = set_parameter(read_text(run.path / "param.txt"), "ReadyMadeICs", 1)
         clearance = Clearance({"param.txt", RECORD}, earlier, "were the initial conditions")

@@ -7,6 +7,9 @@ import pytest
 import pysupereasy as pse
 from pysupereasy.gadget.parameters import parameter_rows
 from pysupereasy.gadget.snapshots import Snapshot
+from pysupereasy.ics.foreign_files import ForeignFile
+from pysupereasy.ics.survey import survey_of
+from pysupereasy.particles import sets
 from pysupereasy.particles.fourier import FourierGrid
 from pysupereasy.support import limits
 from pysupereasy.support.constants import GADGET_CRITICAL_DENSITY
@@ -50,6 +53,58 @@ def test_round_trip_has_the_runs_spectrum_and_growth_rate(run, made, command):
     assert rate[0] / rate[-1] > 1.005
     unit = 100 * run.a_start**0.5 * run.response.expansion_rate(run.a_start)[0]
     assert (speed / shift).real / unit == pytest.approx(rate, rel=5e-4)
+
+
+def test_the_survey_has_the_particles_own_modes_on_any_number_of_cores(run, tmp_path, use_cores):
+    """They are in no order, and some are outside the box. The first node is at half a cell."""
+    rng = np.random.default_rng(4)
+    position, speed = rng.uniform(0, 400, (24, 24, 24, 3)), rng.standard_normal((24, 24, 24, 3))
+    path = write_music(tmp_path / "ics.hdf5", run, position, speed)
+    with h5py.File(path, "r+") as file:
+        file["PartType1/Coordinates"][:200] += 4e5 * rng.integers(-2, 3, (200, 3))
+    found = []
+    for cores in (1, 3):
+        use_cores(cores)
+        survey = survey_of(ForeignFile(path, 400.0), 50, 400.0, False, lambda _: None)
+        found.append(np.array([survey.delta, *survey.momentum]))
+    assert np.array_equal(*found)
+    for n in ([1, 0, 0], [0, 3, 0], [2, -1, 3]):
+        wave = np.exp(-2j * np.pi / 400 * ((position - 4) @ n)).ravel()
+        exact = wave @ np.c_[np.ones(24**3), speed.reshape(-1, 3)] / 24**3
+        assert found[0][:, *n] == pytest.approx(exact, abs=1e-6)
+
+
+def test_chunks_and_cores_change_nothing_and_a_log_is_told_the_time(
+    run, made, command, use_cores, slow_clock, monkeypatch
+):
+    def imported():
+        errors = command("import-ics", run.path, made, "--force")[2]
+        with h5py.File(run.path / "ics.hdf5") as file:
+            return errors, {name: values[:] for name, values in file["PartType1"].items()}
+
+    use_cores(1)
+    _, whole = imported()
+    use_cores(3)
+    monkeypatch.setattr(sets, "CHUNK", 1024)
+    errors, parts = imported()
+    assert errors.startswith("import-ics: about 70 min to go\n")  # two passes of four chunks
+    for name, values in whole.items():
+        assert abs(parts[name] - values).max() <= 1e-12 * values.max()
+
+
+def test_levels_that_share_a_type_in_the_file_are_parted(zoom, monkeypatch):
+    config = pse.export_ics(zoom, **REGION)
+    path = write_music(config.with_name("ics.hdf5"), zoom, *generate(config, 32), cube(16, 1))
+    with h5py.File(path, "r+") as file:
+        header, fine = file["Header"].attrs, file.pop("PartType1")
+        fine["Masses"] = np.full(8, header["MassTable"][1])
+        for name in list(fine):
+            file["PartType2"][name] = np.r_[file["PartType2"].pop(name)[:], fine[name][:]]
+        header["NumPart_Total"] = [0, 0, 16**3 + 7, 0, 0, 0]
+    monkeypatch.setattr(sets, "CHUNK", 1025)
+    with h5py.File(*pse.import_ics(zoom, path)) as file:
+        assert file["PartType1/ParticleIDs"][:].tolist() == list(range(1, 9))
+        assert file["PartType2/ParticleIDs"][:].tolist() == list(range(9, 16**3 + 8))
 
 
 def test_no_file_holds_more_than_gadget_can_count(run, made, monkeypatch):
@@ -111,6 +166,7 @@ def test_file_that_does_not_fit_is_refused(run, made, key, factor, words):
         ("ParticleIDs", lambda x: x + 0.5, "must hold integers"),
         ("ParticleIDs", lambda x: x - 9, "negative ID"),
         ("ParticleIDs", lambda x: np.r_[x[:-3], x[:3]], "3 particles have the ID of another"),
+        ("ParticleIDs", lambda x: np.r_[x[:-1], 1], "1 particles have the ID of another"),
         ("ParticleIDs", lambda x: 1000 * np.r_[x[:-1], 7], "1 particles have the ID of another"),
         ("HubbleParam", lambda _: 0.7, "HubbleParam = 0.7, but the run has 0.6766"),
         ("Omega0", lambda _: 0.28, "made for Omega0 = 0.28"),
