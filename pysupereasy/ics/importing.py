@@ -113,6 +113,8 @@ class _Speeds:
         self._factor = float(ratio(np.array([np.pi / run.simulation.spacing_Mpc_h]))[0])
         excess = grid.shells(lambda k: ratio(k) - self._factor, grid.side // 2)[grid.n2]
         excess *= window(grid, -2)  # of the interpolation
+        # The survey's nodes are at the cells' centres, and the interpolation's at their corners.
+        excess = excess * math.prod(np.exp(-1j * np.pi * n / grid.side) for n in grid.n)
         shape, cores = (grid.side,) * 3, thread_count()
         fields = (
             scipy.fft.irfftn(each * excess, shape, norm="forward", workers=cores)

@@ -53,6 +53,7 @@ def test_round_trip_has_the_runs_spectrum_and_growth_rate(run, made, command):
     assert rate[0] / rate[-1] > 1.005
     unit = 100 * run.a_start**0.5 * run.response.expansion_rate(run.a_start)[0]
     assert (speed / shift).real / unit == pytest.approx(rate, rel=5e-4)
+    assert abs(np.angle(speed / shift)).max() < 1e-4
 
 
 def test_the_survey_has_the_particles_own_modes_on_any_number_of_cores(run, tmp_path, use_cores):
