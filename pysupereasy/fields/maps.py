@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -170,9 +170,8 @@ def _write_all(
     matter: LightCone | BoxRow, sources: int, folder: Path, cards: Cards
 ) -> list[dict[str, Any]]:
     """Returns the entries of the index."""
-    # The nearest shell holds the fewest particles, so the picture is of the farthest.
-    layers: Iterator[Shell | Plane]
-    if isinstance(matter, LightCone):
+    layers: Iterable[Shell | Plane]
+    if isinstance(matter, LightCone):  # the farthest is shown: the nearest has the fewest particles
         layers, stem, shown, lensing = matter.shells(), "shell", matter.count - 1, 1
     else:
         layers, stem, shown, lensing = matter.planes(), "plane", 0, 0
@@ -180,6 +179,7 @@ def _write_all(
     # A shell takes two transforms, and a source on the whole sky one.
     with forecast("maps", 2 * matter.count + lensing * sources) as advance:
         for number, layer in enumerate(layers):
+            assert isinstance(layer, Shell | Plane)
             entries.append(_write(layer, folder / f"{stem}_{number:03d}.fits", cards))
             advance(2)
             if number == shown:

@@ -213,8 +213,9 @@ class LightCone:
 
         in_pieces(delta.size, combine)
         sides = (redshift(each.a), redshift(each.a_far)), (each.near, each.far)
-        parts = (None, None) if self._run.converted else (cold, hot)
-        return Shell(*sides, total, *parts, self._run.matter.whole.label)
+        if self._run.converted:
+            return Shell(*sides, total, None, None, self._run.matter.whole.label)
+        return Shell(*sides, total, cold, hot, self._run.matter.whole.label)
 
     def shells(self) -> Iterator[Shell]:
         """Nearest first. Each is also added to the convergence."""

@@ -123,14 +123,14 @@ class _Speeds:
         self._fields = [np.pad(each, (0, 1), "wrap") for each in fields]  # quicker than wrapping
 
     def correct(self, chunk: Chunk) -> None:
-        def correct(piece: slice) -> None:
+        def within(piece: slice) -> None:
             cells = in_cells(chunk["Coordinates"][piece], self._grid.side, self._grid.box_Mpc_h).T
             speed = chunk["Velocities"][piece]
             speed *= self._factor
             for along, field in zip(speed.T, self._fields, strict=True):
                 along += map_coordinates(field, cells, order=1, mode="nearest")
 
-        in_pieces(len(chunk["Velocities"]), correct)
+        in_pieces(len(chunk["Velocities"]), within)
 
 
 def _speeds(run: Run, source: ForeignFile, survey: Survey) -> _Speeds | None:
