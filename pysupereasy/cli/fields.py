@@ -1,5 +1,6 @@
 """Commands that give a run's matter as grids, maps and haloes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,43 +10,68 @@ from . import options
 from .options import PATH
 
 
-def _require_free(runs: list[Any], force: bool, plot: Path | None, *tables: Path | None) -> None:
-    from ..fields.outputs import require_free
+def _require_free(
+    runs: list[Any], force: bool, tables: Sequence[Path | None], plots: Sequence[Path | None]
+) -> None:
+    from ..fields.outputs import refuse_run_file
 
     for run in runs:
-        for path in filter(None, [*tables, plot]):
-            require_free(path, force, run)
-    options.require_outputs(force, *tables, plots=[plot])
+        for path in filter(None, [*tables, *plots]):
+            refuse_run_file(path, run)
+    options.require_outputs(force, *tables, plots=plots)
 
 
-@click.command()
+def _named_for(path: Path | None, z: float) -> Path | None:
+    return path and path.parent / f"{path.stem}_z{z:g}{path.suffix}"
+
+
+@click.command(cls=options.ListCommand)
 @click.argument("run", type=PATH)
-@click.option("--z", type=float, help="The snapshot's redshift; by default the last.")
+@options.redshifts("the last snapshot")
 @click.option("-o", "--output", type=PATH, help="The .hdf5 file for the grids.")
 @click.option("--mesh", type=int, help="Cells a side; by default the run's.")
 @click.option("--plot", type=PATH, help="A .png, .pdf or .svg with a slice of each grid.")
 @options.engine
 @options.force
-def fields(run: Path, output: Path | None, plot: Path | None, force: bool, **settings: Any) -> None:
-    """Write grids of cold, hot and total matter."""
+def fields(
+    run: Path,
+    z: tuple[float, ...],
+    output: Path | None,
+    plot: Path | None,
+    force: bool,
+    **settings: Any,
+) -> None:
+    """Write grids of cold, hot and total matter.
+
+    With several redshifts, each file has its own in its name, as in fields_z0.5.hdf5.
+    """
     from ..fields import grids
+    from ..runs.results import output_at, output_folder
     from ..runs.run import Run
 
     if not (output or plot):
         raise click.UsageError("name the grids' file with -o, or a picture with --plot")
     if output:
         grids.require_hdf5_name(output)
-    opened = Run(run)
-    _require_free([opened], force, plot, output)
-    made = grids.density_grids(opened, **settings)
-    options.tell_cb(made.cb)
-    if output:
-        grids.write_grids(made, output, force)
-        click.echo(f"wrote {output}: z = {made.z:.6g}, mesh {len(made.delta_m)}")
-    if plot:
-        from ..fields.figures import plot_grids
+    opened, outputs, plots = Run(run), [output], [plot]
+    if z[1:]:
+        outputs, plots = ([_named_for(path, each) for each in z] for path in (output, plot))
+        snapshots = grids.snapshots_in(output_folder(opened, settings["engine"]))
+        for each in z:  # before any file is written
+            output_at(opened, snapshots, each, "snapshot")
+    _require_free([opened], force, outputs, plots)
+    for number, (output, plot) in enumerate(zip(outputs, plots, strict=True)):
+        made = grids.density_grids(opened, z[number] if z else None, **settings)
+        if number == 0:
+            options.tell_cb(made.cb)
+        if output:
+            grids.write_grids(made, output, force)
+            click.echo(f"wrote {output}: z = {made.z:.6g}, mesh {len(made.delta_m)}")
+        if plot:
+            from ..fields.figures import plot_grids
 
-        plot_grids(made, plot, force=force)
+            plot_grids(made, plot, force=force)
+        del made  # there may be no memory for two
 
 
 @click.command(cls=options.ListCommand)
@@ -102,17 +128,15 @@ def halos(
     **settings: Any,
 ) -> None:
     """Give the halo mass function, and the haloes."""
-    import numpy as np
-
     from ..fields import catalogues
     from ..fields.halos import mass_function
     from ..runs.run import Run
-    from ..support.columns import write_table
+    from ..support.columns import stacked_by_redshift, write_table
 
     runs = [Run(path) for path in filter(None, [run, reference])]
     if (plot or catalogue) and z[1:]:
         raise click.UsageError("--plot and --catalogue take one redshift")
-    _require_free(runs, force, plot, output, catalogue)
+    _require_free(runs, force, [output, catalogue], [plot])
     redshifts = z or [None]
     if catalogue:
         found = catalogues.halos(runs[0], redshifts[0], engine=settings["engine"])
@@ -123,8 +147,7 @@ def halos(
         from ..fields.figures import plot_mass_function
 
         plot_mass_function(functions[0], plot, force)
-    tables = [{"z": np.full_like(each["M"], each.z), **each.columns} for each in functions]
-    options.deliver({x: np.concatenate([y[x] for y in tables]) for x in tables[0]}, output, force)
+    options.deliver(stacked_by_redshift(functions), output, force)
 
 
 COMMANDS = [fields, maps, halos]
