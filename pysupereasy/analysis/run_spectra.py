@@ -29,6 +29,7 @@ from ..runs.spectrum_files import read_interlaced, read_spectrum
 from ..runs.suite import Suite, is_suite
 from ..setup.resolution import fitting_mesh
 from ..support.arrays import Array, vector
+from ..support.columns import stacked_by_redshift
 from ..support.errors import InputError, warn
 from ..support.files import PathLike
 from ..support.progress import track
@@ -247,8 +248,4 @@ def spectra(
 
 def spectra_columns(outputs: list[Spectrum]) -> dict[str, Array]:
     """All outputs as one table, with a column z."""
-    shared = [name for name in outputs[0].columns if all(name in each.columns for each in outputs)]
-    return {
-        "z": np.concatenate([np.full_like(each["k"], each.z) for each in outputs]),
-        **{name: np.concatenate([each[name] for each in outputs]) for name in shared},
-    }
+    return stacked_by_redshift(outputs)

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -49,6 +50,12 @@ def require_outputs(force: bool, *paths: Path | None, plots: Iterable[Path | Non
         refuse_existing(path, force)
 
 
+def _gibibytes(text: str) -> float:
+    if not (found := re.fullmatch(r"(\d+\.?\d*) ?([MGT])(?:I?B)?", text.upper(), re.ASCII)):
+        raise ValueError(f"{text!r} is no size with a unit, such as 256G or 192000M")
+    return float(found[1]) * 1024.0 ** ("MGT".index(found[2]) - 1)
+
+
 def job(command: F) -> F:
     """The fields of Job."""
     options = [
@@ -59,7 +66,17 @@ def job(command: F) -> F:
         ),
         click.option("--binary", default="./Gadget4", help="The Gadget-4 that job.sh runs."),
         click.option("--ranks", type=int, help="MPI ranks; by default as few as memory allows."),
-        click.option("--ranks-per-node", default=32),
+        click.option("--ranks-per-node", default=32, help="The cores of one node."),
+        click.option(
+            "--nodes", type=int, help="Fit the run to so many, with its fastest settings."
+        ),
+        click.option(
+            "--memory-per-node",
+            "memory_per_node_GiB",
+            type=_gibibytes,
+            metavar="SIZE",
+            help="Such as 256G; by default 2G for each core.",
+        ),
         click.option("--hours", default=24.0, help="The job's time limit."),
         click.option("--account", help="The account to charge."),
         click.option("--queue", help="The partition or queue."),

@@ -30,7 +30,7 @@ def make_params(model: Path, output: Path, method: str | None, force: bool, **jo
         f"wrote {output}: NLR {run.table['method']:g}, {record['ranks']} ranks of "
         f"{record['memory_per_rank_MiB']} MiB"
     )
-    click.echo(description.describe(run))
+    click.echo("\n".join(filter(None, [record["advice"], description.describe(run)])))
     if run.needs_ics:
         click.echo("Gadget-4 needs `pysupereasy make-ics` on this folder first.")
 

@@ -27,8 +27,9 @@ from ..gadget.parameters import (
     needed_parameters,
     value_fault,
 )
-from ..gadget.run_files import curvature_fault, end_of, output_faults
+from ..gadget.run_files import curvature_fault, end_of
 from ..gadget.snapshots import Snapshot, file_names, state_path
+from ..gadget.timeline import ON_TIME, output_faults
 from ..runs.provenance import strangeness
 from ..support import limits
 from ..support.constants import GADGET_CRITICAL_DENSITY, UNIT_MASS_G
@@ -44,6 +45,8 @@ def of_options(folder: Folder) -> Iterator[Finding]:
     needed = model_options(run.simulation)
     if BETWEEN_STEPS in options and EXACT in needed:  # as the first release wrote it
         del needed[EXACT]
+    if EXACT in options and run.simulation.exact_output_times is None:
+        needed[EXACT] = ""
     for name in {**needed, **MODEL_KEYS}:
         if options.get(name) != needed.get(name):
             found, wanted = (
@@ -117,7 +120,7 @@ def of_outputs(folder: Folder) -> Iterator[Finding]:
         for fault in output_faults(times, folder.options, folder.number("MaxSizeTimestep")):
             yield error(f"{name}: the redshifts {fault}")
     wanted = folder.run.outputs
-    if len(times) != len(wanted) or not np.allclose(times, wanted, rtol=1e-6, atol=0):
+    if len(times) != len(wanted) or not np.allclose(times, wanted, rtol=1.1 * ON_TIME, atol=0):
         yield warning(f"{name} has other times than the model's output_redshifts")
 
 

@@ -121,9 +121,8 @@ def _write_members(
         with blaming(described(values)) if values else nullcontext():
             if number:
                 first = writer.runs[members[0].name].simulation
-                model = model.with_keys(
-                    {"start_redshift": first.start_redshift, "mesh": first.mesh}
-                )
+                keys = "start_redshift", "mesh", "precision"
+                model = model.with_keys({key: getattr(first, key) for key in keys})
             run = writer.add(name, model)
             reference = (given or cold_reference(model)).replace(simulation=run.simulation)
             references += [reference] * (reference not in references)
@@ -177,7 +176,7 @@ def make_suite(
     if parameters:
         if not 2 <= count <= MOST_MEMBERS:
             raise InputError(f"members must be from 2 to {MOST_MEMBERS}, but is {count}")
-        if "exact_output_times" not in simulation.model_fields_set:
+        if simulation.exact_output_times is None:
             first = first.with_keys({"exact_output_times": True})
         models = [(x, member_of(first, parameters, x)) for x in design(first, parameters, count)]
     state = _digest([first, given]), parameters, count, paired, force

@@ -215,5 +215,7 @@ def plan_layout(options: Options, load: Load, job: Job, stated_MiB: int | None =
         memory = max(memory, int(min(free, 1.5 * memory)))
     elif layout.ranks == 2 and not job.ranks:  # so that a small run may start on one rank
         alone = pool_MiB(options, load, 1)
-        memory = alone if alone + layout.outside_MiB <= job.node_MiB / job.ranks_per_node else memory
+        memory = (
+            alone if alone + layout.outside_MiB <= job.node_MiB / job.ranks_per_node else memory
+        )
     return replace(layout, memory_MiB=stated_MiB or memory)

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 from .. import __version__
 from ..linear.table_file import ResponseTable
@@ -40,6 +39,7 @@ from .parameters import (
 )
 from .parameters import set_parameter as set_parameter
 from .resources import Job, Layout, plan_layout, rank_options
+from .timeline import Timeline, output_faults
 
 COOLING_TABLE = "cooling.txt"
 
@@ -106,37 +106,6 @@ def cone_step(simulation: Simulation) -> float:
     return min(simulation.max_step, 0.045 * math.sqrt(simulation.softening))
 
 
-def output_faults(outputs: list[float], options: Options, max_step: float) -> Iterator[str]:
-    """Gadget-4 drops one of two outputs that fall on the same step."""
-    exact = EXACT in options or BETWEEN_STEPS in options
-    for early, late in pairwise(outputs):
-        if math.log(late / early) < (2e-6 if exact else max_step):
-            advice = "max_step; lower it, or set exact_output_times = true"
-            yield (
-                f"{1 / early - 1:.9g} and {1 / late - 1:.9g} are closer than "
-                f"{'2e-6 in ln a' if exact else advice}"
-            )
-            return
-
-
-def _warn_of_moved_outputs(outputs: list[float], values: Parameters) -> None:
-    """Gadget-4 moves each output to the nearest full step."""
-    first = float(values["TimeBegin"])
-    span = math.log(float(values["TimeMax"]) / first)
-    step = span / 2 ** math.ceil(math.log2(span / float(values["MaxSizeTimestep"])))
-    actual = [first * math.exp(step * round(math.log(a / first) / step)) for a in outputs]
-    moved = [
-        f"{1 / a - 1:.4g} to {1 / b - 1:.4g}"
-        for a, b in zip(outputs, actual, strict=True)
-        if abs(b / a - 1) > 1e-4
-    ]
-    if moved:
-        warn(
-            f"Gadget-4 will move outputs onto its steps: z = {', '.join(moved[:4])}"
-            f"{', ...' * (len(moved) > 4)}; exact_output_times = true prevents that"
-        )
-
-
 def curvature_fault(options: Options, table: ResponseTable) -> str | None:
     if "LIGHTCONE" in options and table["Omega_k"] != 0:
         return f"LIGHTCONE takes distances in flat space, but Omega_k is {table['Omega_k']:g}"
@@ -168,20 +137,26 @@ def _cooling_table(source: str) -> str:
     return "".join(" ".join(f"{value:.9g}" for value in row) + "\n" for row in rows)
 
 
+def _timeline(plan: Plan, table: ResponseTable) -> Timeline:
+    simulation, first = plan.simulation, table["a_start"]
+    last = end_of(simulation, plan.outputs, first)
+    usual = min(simulation.max_step, math.log(last / first) / 1.9)
+    return Timeline(first, last, float(simulation.gadget_parameters.get("MaxSizeTimestep", usual)))
+
+
 def _parameter_text(
     plan: Plan, table: ResponseTable, job: Job, layout: Layout, more: Parameters
 ) -> str:
-    simulation, options, first = plan.simulation, plan.options, table["a_start"]
-    last = end_of(simulation, plan.outputs, first)
+    simulation, options, timeline = plan.simulation, plan.options, _timeline(plan, table)
     return TEMPLATES.get_template("param.txt").render(
-        fixed=fixed_values(simulation, table, last),
+        fixed=fixed_values(simulation, table, timeline.last),
         table=table,
         options=options,
         types=type_count(options),
         classes=class_count(options),
         layout=layout,
         seconds=int(3600 * job.hours),
-        max_step=min(simulation.max_step, math.log(last / first) / 1.9),
+        max_step=timeline.max_step,
         softening=simulation.softening,
         tuning=simulation.tuning,
         ready_made_ics=plan.from_file,
@@ -214,7 +189,10 @@ def gadget_files(
 ) -> tuple[dict[str, str], Layout]:
     """The text of each file, and the ranks that they are for. `name` is that of the job."""
     simulation, options, given = plan.simulation, plan.options, given_parameters(plan.simulation)
-    files = {}
+    files, outputs, timeline = {}, plan.outputs, _timeline(plan, table)
+    is_open = simulation.exact_output_times is None and BETWEEN_STEPS not in options
+    if is_open and (times := timeline.on_time(outputs)):
+        outputs, options = times, options | {EXACT: ""}
     more: Parameters = {}
     if OLD_HEADER in simulation.gadget_options:
         warn(f"Config.sh leaves out {OLD_HEADER}, as {REFUSED[OLD_HEADER]}")
@@ -237,14 +215,14 @@ def gadget_files(
     )
     _refuse(
         gadget_parameters=[*conflicts(values, options), *late],
-        output_redshifts=output_faults(plan.outputs, options, float(values["MaxSizeTimestep"])),
+        output_redshifts=output_faults(outputs, options, timeline.max_step),
     )
     if not options.keys() & {EXACT, BETWEEN_STEPS}:
-        _warn_of_moved_outputs(plan.outputs, values)
+        timeline.warn_of_moved(outputs)
     return files | {
         "Config.sh": f"# Gadget-4's compile options, from pysupereasy {__version__}\n"
         + "".join(f"{option}\n" for option in format_options(options)),
         "param.txt": text,
-        "outputs.txt": "".join(f"{a!r}\n" for a in plan.outputs),
+        "outputs.txt": "".join(f"{a!r}\n" for a in outputs),
         "job.sh": _job_script(plan, job, layout, name),
     }, layout

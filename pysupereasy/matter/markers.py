@@ -1,6 +1,5 @@
 """Hot matter in MFLR, with δf markers for what that misses."""
 
-import numpy as np
 
 from ..linear.markers import MarkerTheory
 from ..linear.mesh import Mesh

@@ -1,24 +1,28 @@
 """From a model to the files of its run folder."""
 
 import platform
+import warnings
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
 from .. import __version__
 from ..cosmology.model_file import as_model, save_model
+from ..gadget.fitting import fitted
+from ..gadget.options import EXACT
 from ..gadget.resources import Job
 from ..gadget.run_files import Plan, gadget_files, planned_load
 from ..schema.model import Model
 from ..setup.back_scaling import format_ngenic_spectrum
 from ..setup.plan import Setup, set_up
+from ..support.errors import ModelWarning
 from ..support.files import PathLike
 from .replacing import new_run_folder, written_digest
 from .run import RUN_VERSION, Run, digest_of, write_record
 
 
-def write_folder(folder: Path, name: str, setup: Setup, job: Job) -> None:
-    """Fill an empty folder. `name` is that of its job."""
+def write_folder(folder: Path, name: str, setup: Setup, job: Job, advice: str = "") -> None:
+    """Fill an empty folder. `name` is that of its job, and `advice` is on its resources."""
     model, universe, flows, table = setup.model, setup.universe, setup.flows, setup.table
     plan = Plan.of(setup)
     load = planned_load(plan, setup, setup.particle_count)
@@ -32,6 +36,8 @@ def write_folder(folder: Path, name: str, setup: Setup, job: Job) -> None:
     for file, content in texts.items():
         (folder / file).write_text(content, encoding="utf-8")
     (folder / "job.sh").chmod(0o755)
+    if setup.simulation.exact_output_times is None and EXACT not in texts["Config.sh"].split():
+        model = model.with_keys({"exact_output_times": False})
     save_model(model, folder / "model.toml", comment="The model of this run. Do not edit it here.")
 
     fixed = [*folder.glob("model*"), folder / "linear.csv", folder / "response.txt"]
@@ -51,6 +57,7 @@ def write_folder(folder: Path, name: str, setup: Setup, job: Job) -> None:
         "cb": setup.matter.cb,
         "ranks": layout.ranks,
         "memory_per_rank_MiB": layout.memory_MiB,
+        "advice": advice,
         "outputs": plan.outputs,
         "flows": [flows.speed_km_s.tolist(), flows.Omega.tolist()],
         "slow_flows": setup.slow,
@@ -60,6 +67,16 @@ def write_folder(folder: Path, name: str, setup: Setup, job: Job) -> None:
         "editable": {path.name: written_digest(path) for path in sorted(editable)},
     }
     write_record(folder, record)
+
+
+def _fitted_setup(model: Model, job: Job) -> tuple[Setup, str]:
+    setup = set_up(model)
+    simulation, advice = fitted(setup, job)
+    if simulation is setup.simulation:
+        return setup, advice
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)  # they have been given
+        return set_up(model.replace(simulation=simulation)), advice
 
 
 def make_params(
@@ -79,7 +96,8 @@ def make_params(
         job: The scheduler and resources for job.sh.
         force: Update an earlier run folder. Results that do not fit move to earlier-N in it.
     """
-    loaded = as_model(model, method)
+    loaded, job = as_model(model, method), job or Job()
     with new_run_folder(output, force) as folder:
-        write_folder(folder, Path(output).resolve().name, set_up(loaded), job or Job())
+        setup, advice = _fitted_setup(loaded, job)
+        write_folder(folder, Path(output).resolve().name, setup, job, advice)
     return Run(output)

@@ -13,10 +13,9 @@ from ..support.arrays import Array
 from ..support.errors import InputError, reading, require_version
 from ..support.files import PathLike, whole_file
 from ..support.text_input import read_text
-from .run import RECORD, Run
+from .run import RECORD, SUITE_RECORD, Run
 
 SUITE_VERSION = 1
-SUITE_RECORD = "suite.json"
 TWIN = "-paired"
 UPDATING = ".pysupereasy-suite-update"  # is there while some runs are new and others old
 

@@ -60,7 +60,8 @@ class Simulation(Interdependent):
         mesh: PM cells along one side. A run takes the nearest size that fits the particles.
         start_redshift: When the run starts; by default from 15 to 99, by the particle spacing.
         output_redshifts: The run ends at the last.
-        exact_output_times: Whether Gadget-4 interrupts a step for an output.
+        exact_output_times: Whether Gadget-4 shortens steps to end on each output. By default it
+            does so if that adds under a tenth to the steps.
         seed: A seed gives the same phases in every model.
         softening_Mpc_h: Comoving.
         initial_conditions: The order of Lagrangian perturbation theory.
@@ -82,7 +83,7 @@ class Simulation(Interdependent):
     output_redshifts: Annotated[Many[Redshift], Field(min_length=1, max_length=limits.OUTPUTS)] = (
         0.0,
     )
-    exact_output_times: Flag = False
+    exact_output_times: Flag | None = None
     seed: Annotated[Whole, Field(ge=1, lt=2**31)] = 1
     softening_Mpc_h: Annotated[Number, Field(gt=0)] | None = None
     initial_conditions: Annotated[Literal["2lpt", "zeldovich"], Choice] = "2lpt"

@@ -52,7 +52,8 @@ class Gadget:
     def folder(self, binary, name="nu465", method="mflr", job=None, **keys):
         if not (self.binaries / binary).is_file():
             pytest.skip(f"there is no binary {binary} in {self.binaries}")
-        keys = {"box_Mpc_h": 300.0, "max_step": 0.04, **SETTINGS.get(binary, MEDIUM), **keys}
+        usual = {"box_Mpc_h": 300.0, "max_step": 0.04, "exact_output_times": False}
+        keys = {**usual, **SETTINGS.get(binary, MEDIUM), **keys}
         job = replace(job or pse.Job(), binary=str(self.binaries / binary))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pse.ModelWarning)  # of outputs moved onto steps

@@ -82,7 +82,9 @@ def test_each_output_has_the_spectra_and_grids_of_its_snapshot(gadget, kind, bin
     require_equal(gadget.run(run, binary, ranks=ranks), side)
 
 
-@pytest.mark.parametrize("kind", ["plain", pytest.param("markers", marks=pytest.mark.quick), "hybrid"])
+@pytest.mark.parametrize(
+    "kind", ["plain", pytest.param("markers", marks=pytest.mark.quick), "hybrid"]
+)
 def test_a_job_measures_snapshots_and_a_laptop_needs_none(gadget, kind):
     run = gadget.job(edit(prepared(gadget, kind, "small", 2), NumFilesPerSnapshot=2))
     for path in run.path.glob("output/powerspecs/interlaced_*"):
