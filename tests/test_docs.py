@@ -1,61 +1,109 @@
-"""The manual's commands and examples. Blocks marked `console` need more, and are only parsed."""
+"""The manual's code blocks and examples. Blocks marked `console` take longer, and run in CI."""
 
 import json
+import os
 import re
-import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
 import pysupereasy as pse
-from pysupereasy.cli import cli
+from pysupereasy.predict import boosting, halo_model, realisations, sampling
 
+from .manual import LEFT_OUT, PAGES, Terminal, blocks, left_out, lines_of, parse, shrink
 from .models import ROOT, SHARED
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = ("analysis", "boosts", "fields", "tutorial")
+SLOW = ("analysis", "boosts", "fields", "tutorial")  # pages that run in CI alone, and whole
+SHORT, LONG = {"sh", "python", "toml"}, {"console", "yaml"}
+NOT_HERE = {"text", "py"}  # output, and the recipe that tests/fields/test_maps.py runs
+LINES = [
+    (page, line)
+    for page in PAGES
+    for kind, block in blocks(page)
+    if kind in ("sh", "console")
+    for line in lines_of(block)
+]
+
+
+def readings():
+    for page in PAGES:
+        parts = {"all": SHORT | LONG} if page.stem in SLOW else {"short": SHORT, "long": LONG}
+        for name, kinds in parts.items():
+            if any(kind in kinds for kind, _ in blocks(page)):
+                marks = [pytest.mark.slow] * (name != "short")
+                yield pytest.param(page, kinds, id=f"{page.name}-{name}", marks=marks)
 
 
 @pytest.fixture
 def small_examples(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    for path in (tmp_path / "examples").glob("*.toml"):
-        text = re.sub(r"particles = \d+", "particles = 16", path.read_text())
-        path.write_text(re.sub(r"mesh = \d+", "mesh = 32", text))
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
+    """In a folder of its own, so that `../Gadget4` is the test's too."""
+    shrink(shutil.copytree(ROOT / "examples", tmp_path / "clone/examples"))
+    monkeypatch.chdir(tmp_path / "clone")
+    return tmp_path / "clone"
 
 
-@pytest.mark.parametrize(
-    "page",
-    [pytest.param(x, id=x.name, marks=[pytest.mark.slow] * (x.stem in SLOW)) for x in PAGES],
-)
-def test_page(page, small_examples, command):
-    for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
-        assert (page.parent / link).exists(), link
+@pytest.fixture
+def terminal(small_examples, command, monkeypatch, tmp_path_factory):
+    """Boosts take three seeds of 8³ and 12³ particles, in this process and with no earlier runs.
+
+    HMcode would take a third of the time, and tests/predict checks it, so here it adds nothing.
+    """
+    monkeypatch.setattr(halo_model, "_factor", lambda *_: 1.0)
+    monkeypatch.setattr(boosting, "FEWEST", 3)
+    monkeypatch.setattr(realisations, "cache_folder", tmp_path_factory.getbasetemp)
+    monkeypatch.setattr(sampling, "_LEAST_SIDE", 8)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    return Terminal(small_examples.parent, command, monkeypatch)
+
+
+def in_cobaya(block):
+    from cobaya import get_model
+    from cobaya.yaml import yaml_load
+
+    from examples.lensing_chain import REFERENCE, TRUTH, Shear
+
+    given = yaml_load(block)
+    given |= {"params": REFERENCE | given["params"], "likelihood": {"shear": Shear}}
+    assert get_model(given).loglike(TRUTH)[0] == 0  # without data
+
+
+@pytest.mark.parametrize(("page", "kinds"), list(readings()))
+def test_blocks_run(page, kinds, terminal, small_examples):
     names = {}
-    for kind, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text()):
-        lines = [
-            shlex.split(line, comments=True)
-            for line in block.splitlines()
-            if kind in ("sh", "console")
-        ]
+    for kind, block in blocks(page):
+        if kind not in kinds:
+            continue
+        os.chdir(small_examples)
         if kind == "python":
             exec(block, names)
+        elif kind == "yaml":
+            in_cobaya(block)
         elif kind == "toml":
-            start = (
-                "" if "[cosmology]" in block else (small_examples / "examples/e3.toml").read_text()
-            )
-            (small_examples / "block.toml").write_text(start + block)
+            start = "" if "[cosmology]" in block else Path("examples/e3.toml").read_text()
+            Path("block.toml").write_text(start + block)
             assert pse.info("block.toml")["Omega_hdm"] > 0
-        for words in lines:
-            if kind == "sh":
-                assert words[0] == "pysupereasy"
-                status, _, errors = command(*words[1:])
-                assert status == 0, (words, errors)
-            elif words[0] == "pysupereasy":
-                cli.commands[words[1]].make_context(words[1], words[2:])
+        else:
+            for line in lines_of(block):
+                terminal.type(line, given=kind == "console")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_commands_parse(page):
+    for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
+        assert (page.parent / link).exists(), link
+    assert {kind for kind, _ in blocks(page)} <= SHORT | LONG | NOT_HERE
+    for line in (line for where, line in LINES if where == page):
+        parse(line)
+
+
+@pytest.mark.parametrize("pattern", LEFT_OUT)
+def test_left_out(pattern):
+    """Each is named among the reasons to skip, at the end of pytest's report."""
+    lines = [line for _, line in LINES if re.match(pattern, line)]
+    assert lines, "no page has it any more"
+    names = sorted({" ".join(line.split()[:3]) for line in lines})
+    pytest.skip(f"the manual's {', '.join(names)}: {left_out(lines[0])}")
 
 
 @pytest.mark.slow
