@@ -13,9 +13,8 @@ import pysupereasy as pse
 from pysupereasy.schema.accuracy import LEVELS
 
 from .common import folder_of, run_gadget
-from .gadget_runs import binned, model_keys, release_folder
-
-EDGES = np.array([0, 1 / 8, 1 / 4, 3 / 8, 1 / 2])  # over the particles' Nyquist frequency
+from .gadget_runs import EDGES, binned, model_keys, release_folder
+from .halo_structure import differences, report
 
 
 def compare(options: argparse.Namespace) -> None:
@@ -27,7 +26,7 @@ def compare(options: argparse.Namespace) -> None:
             options.work / f"{level}{name}",
         )
         for level in options.levels
-        for name, hot in [("", True), ("-lcdm", False)]
+        for name, hot in [("", True), ("-lcdm", False)][: 2 - options.haloes]
     }
     release = options.release and release_folder(options.release, options.work, box)
     if not options.binaries:
@@ -40,10 +39,14 @@ def compare(options: argparse.Namespace) -> None:
     for level in options.levels:
         taken = seconds[level, ""]
         print(f"{level}: {taken:.0f} s, {taken / seconds[best, '']:.2f} of {best}'s")
-        hot, cold = (power[level, name] / power[best, name] for name in ("", "-lcdm"))
-        errors = np.round([100 * (hot - 1), 100 * (hot / cold - 1)], 3)
-        for z, error, ratio in zip(options.redshifts, *errors, strict=True):
-            print(f"  z = {z:g}, in %: P_cb {error}, over ΛCDM {ratio}")
+        hot = power[level, ""] / power[best, ""]
+        for z, error in zip(options.redshifts, np.round(100 * (hot - 1), 3), strict=True):
+            print(f"  z = {z:g}, in %: P_cb {error}")
+        if options.haloes:
+            report(differences(runs[level, ""], runs[best, ""]))
+        else:
+            ratio = hot * power[best, "-lcdm"] / power[level, "-lcdm"]
+            print(f"  over ΛCDM: {np.round(100 * (ratio - 1), 3).tolist()}")
     if release:
         ours = seconds["standard", ""]
         taken = run_gadget(release, options.binaries / "release", round(options.patience * ours))
@@ -63,4 +66,5 @@ if __name__ == "__main__":
     parser.add_argument("--particles", type=int, default=64)
     parser.add_argument("--redshifts", type=float, nargs="+", default=[1.0], help="falling")
     parser.add_argument("--levels", nargs="+", choices=LEVELS, default=list(LEVELS))
+    parser.add_argument("--haloes", action="store_true", help="in place of the ratio to ΛCDM")
     compare(parser.parse_args())

@@ -9,6 +9,7 @@ import numpy as np
 import pysupereasy as pse
 from pysupereasy.support.arrays import Array
 
+EDGES = np.array([0, 1 / 8, 1 / 4, 3 / 8, 1 / 2])  # over the particles' Nyquist frequency
 _COSMOLOGY = {"h": 0.6766, "Omega_m": 0.311, "Omega_b": 0.049, "n_s": 0.966, "A_s": 2.1e-9}
 _NEUTRINOS = {"kind": "neutrinos", "sum_mass_eV": 0.465, "ordering": "degenerate"}
 _MAKE = "import pysupereasy as p; p.make_params(p.Model(**%r), 'release', job=p.Job(ranks=1))"

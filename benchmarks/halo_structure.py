@@ -44,7 +44,7 @@ def _structure(run: pse.Run) -> tuple[Array, Array, Array]:
 
 
 def differences(run: pse.Run, reference: pse.Run) -> Array:
-    """For each halo that both have: its particles, and ln of the ratios of mass and concentration."""
+    """Of each halo in both: its particles, and ln of its mass's and concentration's ratio."""
     (ours, *values), (theirs, *wanted) = _structure(run), _structure(reference)
     distance, nearest = KDTree(ours, boxsize=run.simulation.box_Mpc_h).query(theirs)
     ratios = [np.log(x[nearest] / y) for x, y in zip(values, wanted, strict=True)]

@@ -19,6 +19,7 @@ fields --sides 8 16
 hybrid generation --sides 8
 hybrid pairs --shrink 2
 hybrid resolution --shrink 8
+lean $scratch/lean --particles 8
 least_time $scratch/least $python --particles 8 --release-particles 8
 markers examples/e4.toml $scratch/markers --cold 8 --markers 16 --redshifts 0
 new_model $python --make-params lcdm --match
@@ -26,6 +27,7 @@ pm_call
 relics scan --side 8 --point 100 0.3 8
 short_range levels threads pairs fft halos --side 8
 solver --k-max 0.1
+tiles --particles 256
 END
 
 for script in $(git grep -l '__name__ == "__main__"' benchmarks); do

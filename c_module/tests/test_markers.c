@@ -58,6 +58,59 @@ static void test_slabs_add_up_to_the_whole(pse_markers *markers, const pse_marke
   CHECK(done == COUNT && fabs(total) < 1e-5);
 }
 
+static float *floats(size_t count) { return calloc(count + 1, sizeof(float)); }
+
+/* Each tile's deposit, pull and modes are its part of those of the whole mesh. */
+static void test_tiles_are_parts_of_the_whole(pse_markers *markers, const pse_marker *each) {
+  enum { RANKS = 7, DEPTH = CELLS / 2 + 1, MODES = 2 * AREA * DEPTH };
+  const pse_slab slab = {0, CELLS, CELLS, {0.1, 0.2, 0.3}};
+  float whole[(CELLS + 2) * AREA], left[CELLS * AREA] = {0}, given[MODES], cold[MODES], hot[MODES];
+  pse_marker sorted[COUNT];
+  pse_tile tile;
+  pse_markers_deposit(markers, &slab, COUNT, each, whole);
+  for (int i = 0; i < (CELLS + 2) * AREA; i++)
+    left[(i + (CELLS - 1) * AREA) % (CELLS * AREA)] += whole[i];
+  for (int i = 0; i < MODES; i++)
+    given[i] = cold[i] = hot[i] = sinf((float)i);
+  pse_markers_solve(markers, &slab, cold, hot);
+
+  size_t held = 0, modes = 0;
+  for (int rank = 0; rank < RANKS; rank++) {
+    pse_tile_plan(&tile, CELLS, CELLS, 1, RANKS, rank);
+    CHECK(tile.parts[1] > 1 && pse_markers_use_tile(markers, &tile, NULL) == PSE_OK);
+    size_t *counts = malloc(tile.buckets * sizeof *counts), at = 0;
+    float *grid = floats(tile.grid_floats),
+          *own[2] = {floats(tile.mode_floats), floats(tile.mode_floats)};
+    pse_tile_sort(&tile, COUNT, sizeof *each, offsetof(pse_marker, position), each, sorted, counts);
+    pse_markers_deposit(markers, &slab, counts[rank], sorted + held, grid);
+    pse_markers_kick(markers, &slab, grid, counts[rank], sorted + held);
+    held += counts[rank];
+    for (int x = -1; tile.grid_floats && x <= tile.grid[0].count; x++)
+      for (int y = -1; y <= tile.grid[1].count; y++)
+        for (int z = 0; z < CELLS; z++)
+          left[(tile.grid[0].first + x + CELLS) % CELLS * AREA +
+               (tile.grid[1].first + y + CELLS) % CELLS * CELLS + z] -= grid[at++];
+    for (int solved = 0; solved < 2; solved++) {
+      for (at = 0; at < tile.mode_floats; at++) {
+        int row = (int)at / 2 / tile.modes[1].count, z = (int)at / 2 % tile.modes[1].count;
+        int y = tile.modes[0].first + row % tile.modes[0].count, x = row / tile.modes[0].count;
+        int there = 2 * ((x * CELLS + y) * DEPTH + tile.modes[1].first + z) + (int)at % 2;
+        if (solved)
+          CHECK(own[0][at] == cold[there] && own[1][at] == hot[there]);
+        own[0][at] = own[1][at] = given[there];
+      }
+      pse_markers_solve(markers, &slab, own[0], own[1]);
+    }
+    modes += tile.mode_floats;
+    free(counts), free(grid), free(own[0]), free(own[1]);
+  }
+  CHECK(held == COUNT && modes == MODES);
+  for (int i = 0; i < CELLS * AREA; i++)
+    CHECK(fabs(left[i]) < 1e-6);
+  pse_tile_plan(&tile, CELLS, CELLS, 2, 1, 0);
+  CHECK(pse_markers_use_tile(markers, &tile, NULL) == PSE_INVALID);
+}
+
 static void step(pse_markers *markers, pse_mesh *mesh, double a, pse_marker *each) {
   const pse_slab slab = {0, CELLS, CELLS, {0.1, 0.2, 0.3}};
   double power[8];
@@ -152,6 +205,7 @@ int main(void) {
   test_slabs_add_up_to_the_whole(markers, each);
   test_columns_return_or_are_refused(markers, each);
   test_state_is_checked(markers, mesh, each);
+  test_tiles_are_parts_of_the_whole(markers, each);
   pse_markers_free(markers);
   pse_mesh_free(mesh);
   puts("test_markers passed");

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..gadget.memory import grids_MiB
 from ..gadget.options import ZOOM
-from ..gadget.snapshots import list_snapshots
+from ..gadget.snapshots import ics_files, list_snapshots
 from ..linear.native import call, ffi, lib
 from ..measure.grids import even_side
 from ..runs.provenance import trust_of
@@ -31,6 +31,8 @@ _END_OF_HEAD = "# The rest needs no edits."
 def _request(folder: Folder, side: int) -> str:
     """With the power that the lattice correction has added to outputs before its target."""
     run, trust = folder.run, trust_of(folder.run, "gadget")
+    if folder.from_file and not (ics_files(run.path) or (run.path / FOLDERS["gadget"]).exists()):
+        raise InputError(f"{run.path} needs its initial conditions first, as the grids follow them")
     first, until = max(run.outputs[0] / math.exp(run.simulation.max_step), run.a_start), trust.until
     between = np.exp(np.arange(math.log(first), 0, _STEP))
     wanted = np.unique(np.round([*between, *run.outputs, until - 1e-9], 10)).tolist()

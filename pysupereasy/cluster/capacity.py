@@ -132,7 +132,8 @@ def of_resuming(folder: Folder) -> Iterator[Finding]:
     finished = [event.name for event in history(path)[-1:]] == ["finished"]
     if not finished and ranks != working_ranks(folder):
         yield error(
-            f"the restart files are for {ranks} working ranks, but job.sh has {working_ranks(folder)}"
+            f"the restart files are for {ranks} working ranks, but job.sh has "
+            f"{working_ranks(folder)}"
         )
 
 

@@ -3,27 +3,24 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 from ..schema.accuracy import CELLS
 from ..schema.settings import Simulation
 from ..setup.plan import Setup
+from ..support.errors import InputError
 from .options import GAS, ZOOM, option_faults, parse_options
-from .resources import USABLE, Job, Layout, least_layout
+from .resources import USABLE, Job, Layout, least_layout, shortfall
 from .run_files import Plan, planned_load
 
-# The CPU time by mesh cells a particle and precision, from `python -m benchmarks.lean`.
-COSTS = {
-    (4, "double"): 1.0,
-    (4, "single"): 1.0,
-    (3, "double"): 1.1,
-    (3, "single"): 1.1,
-    (2, "double"): 1.5,
-    (2, "single"): 1.5,
-}
+# CPU times over the default's, from `python -m benchmarks.lean`.
+MESH_COSTS = {CELLS: 1.0, 3: 1.1, 2: 1.5}  # by cells a particle
+PRECISION_COSTS = {"double": 1.0, "single": 1.0}
+_KEYS = frozenset(["mesh", "precision"])
 
 
 @dataclass(frozen=True)
-class Choice:
+class _Choice:
     simulation: Simulation
     cost: float
     layout: Layout
@@ -36,75 +33,83 @@ class Choice:
         lean = " with LEAN" * ("LEAN" in self.simulation.gadget_options)
         return f'mesh = {self.simulation.mesh} and precision = "{self.simulation.precision}"{lean}'
 
+    @property
+    def size(self) -> str:
+        ranks, nodes = self.layout.ranks, self.layout.nodes
+        return f"{ranks} ranks on {nodes} node{'s' * (nodes > 1)}"
 
-def _settings(plan: Plan) -> Iterator[tuple[Simulation, float]]:
+
+def _settings(plan: Plan, stated: set[str]) -> Iterator[tuple[Simulation, float]]:
     """All that keep the accuracy and the stated keys, with their costs. LEAN saves little."""
-    given = plan.simulation
-    stated, options = given.model_fields_set, parse_options(given.gadget_options)
-    if options.keys() & {ZOOM, GAS}:  # whose needs have not been measured
-        stated = stated | {"mesh", "precision"}
-    if given.accuracy == "reference" or options.keys() & {
-        "DOUBLEPRECISION",
-        "DOUBLEPRECISION_FFTW",
-    }:
-        stated = stated | {"precision"}
-    lean = not option_faults(plan.options | {"LEAN": ""}, 0, plan.hybrid, False)
-    for more in [(), ("LEAN",)][: 1 + (lean and "LEAN" not in options)]:
-        for (cells, precision), cost in COSTS.items():
-            mesh = cells * given.particles
-            if "mesh" in stated or given.mesh < CELLS * given.particles:
-                mesh, cost = given.mesh, COSTS[CELLS, precision]
-            if mesh % 2 == 0 and ("precision" not in stated or precision == given.precision):
-                keys = {"gadget_options": (*given.gadget_options, *more)} if more else {}
-                yield given.replace(mesh=mesh, precision=precision, **keys), cost
+    given, options = plan.simulation, parse_options(plan.simulation.gadget_options)
+    is_special = bool(options.keys() & {ZOOM, GAS})  # their needs have not been measured
+    meshes = {n * given.particles: cost for n, cost in MESH_COSTS.items()}
+    if given.accuracy != "fast":  # two cells change P_cb by as much as that level does
+        del meshes[2 * given.particles]
+    meshes = {mesh: cost for mesh, cost in meshes.items() if mesh % 2 == 0 and mesh <= 32768}
+    if "mesh" in stated or is_special or not meshes:
+        meshes = {given.mesh: 1.0}
+    precisions = PRECISION_COSTS
+    is_exacting = given.accuracy == "reference" or any("DOUBLEPRECISION" in x for x in options)
+    if "precision" in stated or is_special or is_exacting:
+        precisions = {given.precision: 1.0}
+    faults = option_faults(plan.options | {"LEAN": ""}, 0, plan.hybrid, False)
+    extras = [(), ("LEAN",)] if "LEAN" not in options and not faults else [()]
+    for more, mesh, precision in product(extras, meshes, precisions):
+        keys = {"mesh": mesh, "precision": precision}
+        simulation = given.replace(**keys, gadget_options=(*given.gadget_options, *more))
+        yield simulation, meshes[mesh] * precisions[precision]
 
 
-def _choices(setup: Setup, job: Job) -> list[Choice]:
-    """Those that fit, fastest first. A hybrid run leaves room for the particles that are to come."""
+def _choices(setup: Setup, job: Job, stated: set[str]) -> list[_Choice]:
+    """Those that fit, fastest first. A hybrid run leaves room for particles to come."""
     plan, found = Plan.of(setup), []
     load = planned_load(plan, setup, setup.simulation.particles**3 + len(setup.hot_ids))
-    for simulation, cost in _settings(plan):
+    for simulation, cost in _settings(plan, stated):
         if layout := least_layout(replace(plan, simulation=simulation).options, load, job):
-            found.append(Choice(simulation, cost, layout))
-    return sorted(found, key=lambda each: each.time if job.nodes or job.ranks else each.cost)
-
-
-def _nodes(layout: Layout) -> str:
-    return f"{layout.ranks} ranks on {layout.nodes} node{'s' * (layout.nodes > 1)}"
+            found.append(_Choice(simulation, cost, layout))
+    return sorted(found, key=lambda each: each.time)
 
 
 def _leaner(setup: Setup, job: Job) -> str:
     """For a run that takes as many nodes as it needs."""
-    choices, given = _choices(setup, job), setup.simulation
-    own = [
-        x
-        for x in choices
-        if (x.simulation.mesh, x.simulation.precision) == (given.mesh, given.precision)
+    given = setup.simulation
+    choices = [
+        each
+        for each in _choices(setup, job, set())
+        if each.simulation.gadget_options == given.gadget_options
     ]
-    if not own:
+    keys = given.mesh, given.precision
+    own = next((x for x in choices if (x.simulation.mesh, x.simulation.precision) == keys), None)
+    lean = min(choices, key=lambda each: each.layout.ranks, default=None)
+    if not (own and lean and lean.layout.nodes < own.layout.nodes):
         return ""
-    usual = [x for x in choices if x.simulation.gadget_options == given.gadget_options]
-    lean = min(
-        (each for each in usual if each.cost <= 1.4 * own[0].cost),
-        key=lambda each: each.layout.ranks,
-    )
     return (
-        f"With {lean}, it would need only {_nodes(lean.layout)}, for about "
-        f"{lean.cost / own[0].cost:.2g} times the CPU time. --nodes and --memory-per-node choose "
-        "for you."
-    ) * (lean.layout.nodes < own[0].layout.nodes)
+        f"With {lean}, it would need only {lean.size}, for about {lean.cost / own.cost:.2g} times "
+        "the CPU time. --nodes and --memory-per-node choose for you."
+    )
+
+
+def _refusal(setup: Setup, job: Job, stated: set[str]) -> str:
+    def fewest(keys: set[str]) -> Layout | None:
+        found = [x.layout for x in _choices(setup, replace(job, nodes=None, ranks=None), keys)]
+        return min(found, key=lambda each: each.nodes, default=None)
+
+    held, free, text = fewest(stated), fewest(set()), ""
+    if held and free and free.nodes < held.nodes:
+        text = f", or {free.nodes} if the model does not state {' or '.join(sorted(stated))}"
+    return shortfall(job, held) + text
 
 
 def fitted(setup: Setup, job: Job) -> tuple[Simulation, str]:
-    """With what a user should know of the choice. If nothing fits, it is the one that is nearest."""
+    """With what a user should know of the choice."""
+    stated = setup.simulation.model_fields_set & _KEYS
     if not (job.nodes or (job.ranks and job.memory_per_node_GiB)):
         return setup.simulation, "" if job.ranks else _leaner(setup, job)
-    if not (choices := _choices(setup, job)):
-        free = _choices(setup, replace(job, nodes=None, ranks=None))
-        least = min(free, key=lambda each: each.layout.nodes, default=None)
-        return least.simulation if least else setup.simulation, ""
-    best, ideal = choices[0], _choices(setup, replace(job, memory_per_node_GiB=1e5))[0]
-    text = f"It has {best}, for {_nodes(best.layout)}. "
+    if not (choices := _choices(setup, job, stated)):
+        raise InputError(_refusal(setup, job, stated))
+    best, ideal = choices[0], _choices(setup, replace(job, memory_per_node_GiB=1e5), stated)[0]
+    text = f"It has {best}, for {best.size}. "
     if ideal.time >= best.time:
         return best.simulation, text + "More memory would not make it faster."
     GiB = math.ceil(ideal.layout.node_MiB / USABLE / 1024)

@@ -15,6 +15,9 @@ _FILLED = 0.6  # of the room that Gadget-4 makes for particles
 _PROCESS_MIB = 200  # MPI, the libraries and the response
 _WORK_STACK_MIB, _FILE_BUFFER_MIB = 124, 32
 _NODES = 0.35  # of the tree, for each particle
+# Ewald tables, further stacks and buffers, which have not been measured one by one.
+_WITH_EXTRAS = {GAS, ZOOM, "FMM", "TREEPM_NOTIMESPLIT", "LIGHTCONE", "ENABLE_HEALTHTEST"}
+_EXTRAS_MIB = 150
 _PIECES = 8  # in which a rank's domain lies
 
 
@@ -111,6 +114,7 @@ def _phases(options: Options, load: Load, working: int) -> tuple[float, dict[str
     fine = whole(options, "HRPMGRID", mesh) * (ZOOM in options)
     room = count / _FILLED
     held = (size + 12) * room + (load.cone_bytes + real * fine**3) * count / mean / working
+    held += _EXTRAS_MIB * MIB * bool(options.keys() & _WITH_EXTRAS)
 
     cells, copies = _mesh_cells(options, max(mesh, fine), working)
     sent = key + 8 * ("DOUBLEPRECISION" in options) + 4 * ("LEAN" not in options)

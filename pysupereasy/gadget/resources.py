@@ -132,8 +132,8 @@ def rank_faults(options: Options, ranks: int, nodes: int) -> Iterator[str]:
         yield f"each node needs {2 * helpers} ranks or more, as Gadget-4 sets {helpers} aside"
     elif per_node > max(helpers, 1) * whole(options, SHARING, _RANKS_PER_HELPER):
         yield f"{per_node} ranks on a node need a larger {LISTENERS}"
-    elif working > slabs**2 // 2:
-        yield f"{working} working ranks are too many for a mesh of {slabs} cells a side"
+    elif working > (least := min(slabs, whole(options, "NGENIC", slabs))) ** 2 // 2:
+        yield f"{working} working ranks are too many for a mesh of {least} cells a side"
     elif working > slabs and "FFT_COLUMN_BASED" not in options:
         yield f"{working} working ranks outnumber the {slabs} slabs, and need FFT_COLUMN_BASED"
 
@@ -199,16 +199,18 @@ def least_layout(options: Options, load: Load, job: Job) -> Layout | None:
     return None
 
 
+def shortfall(job: Job, enough: Layout | None) -> str:
+    ranks, nodes = f"{job.ranks} ranks on " * bool(job.ranks), f"{job.nodes} " * bool(job.nodes)
+    advice = f"it needs {enough.nodes} of them" if enough else "state fewer ranks a node"
+    GiB = job.node_MiB / USABLE / 1024
+    return f"the run does not fit {ranks}{nodes}nodes of {GiB:g} GiB; {advice}"
+
+
 def plan_layout(options: Options, load: Load, job: Job, stated_MiB: int | None = None) -> Layout:
     """A stated MaxMemSize wins. Nodes that the run has to itself give it room to spare."""
     if (layout := least_layout(options, load, job)) is None:
-        GiB = job.node_MiB / USABLE / 1024
         enough = least_layout(options, load, replace(job, nodes=None, ranks=None))
-        raise InputError(
-            f"the run does not fit {f'{job.ranks} ranks on ' * bool(job.ranks)}"
-            f"{f'{job.nodes} ' * bool(job.nodes)}nodes of {GiB:g} GiB; "
-            + (f"it needs {enough.nodes} of them" if enough else "state fewer ranks a node")
-        )
+        raise InputError(shortfall(job, enough))
     memory = layout.memory_MiB
     if job.nodes:
         free = job.node_MiB * layout.nodes / layout.ranks - layout.outside_MiB

@@ -1,4 +1,4 @@
-"""Where outputs fall among Gadget-4's steps, which are the run's span in ln a over powers of two."""
+"""Where outputs fall among Gadget-4's steps, which are its span in ln a over powers of two."""
 
 import math
 from collections.abc import Iterator
@@ -36,7 +36,7 @@ class Timeline:
         return next(n for n in count() if abs(math.log(self.nearest(a, n) / a)) <= ON_TIME)
 
     def on_time(self, outputs: list[float]) -> list[float] | None:
-        """The times to ask for, if some need shorter steps and those are few. Each halving is one."""
+        """The times to ask for, if they need more steps, but few. Each halving is one."""
         halvings = [self._halvings(a) for a in outputs]
         times = [self.nearest(a, n) if n else a for a, n in zip(outputs, halvings, strict=True)]
         apart = all(math.log(late / early) > 2 * ON_TIME for early, late in pairwise(outputs))

@@ -1,6 +1,5 @@
 """Hot matter in MFLR, with δf markers for what that misses."""
 
-
 from ..linear.markers import MarkerTheory
 from ..linear.mesh import Mesh
 from ..particles.density import density_modes

@@ -8,9 +8,10 @@ from scipy.integrate import quad
 
 import pysupereasy as pse
 from pysupereasy.gadget import options as catalogue
+from pysupereasy.gadget.memory import Load
 from pysupereasy.gadget.parameters import needed_parameters, parameter_rows
 from pysupereasy.gadget.resources import plan_layout
-from pysupereasy.gadget.run_files import Plan, gadget_files
+from pysupereasy.gadget.run_files import Plan, _light_cones, cone_step, gadget_files
 
 from ..conftest import SMALL_BOX
 from ..models import ROOT
@@ -30,7 +31,11 @@ def written(table):
         box = pse.Simulation(**SMALL_BOX | extras | keys)
         outputs = sorted(1 / (1 + z) for z in box.output_redshifts)
         plan = Plan(box, outputs, largest_id or 2 * box.particles**3, hybrid, hybrid)
-        files = gadget_files(plan, box.particles**3, table, job or pse.Job(), "run")[0]
+        cones = _light_cones(plan, table)[0] if "LIGHTCONE" in plan.options else None
+        cone_bytes = cones.memory_bytes(box.particles**3, cone_step(box)) if cones else 0
+        files = gadget_files(
+            plan, Load(box.particles**3, cone_bytes=cone_bytes), table, job or pse.Job(), "run"
+        )[0]
         config = catalogue.parse_options(files["Config.sh"].splitlines())
         return config, dict(parameter_rows(files["param.txt"])), files
 
@@ -100,7 +105,7 @@ def test_overrides_of_the_model_are_all_named_and_nothing_is_written(make_run, t
             {"parameters": {"ActivePartFracForPMinsteadOfEwald": -1}},
             "negative",
         ),
-        ("", {"output_redshifts": (0.01, 0)}, "closer than max_step"),
+        ("", {"output_redshifts": (0.01, 0), "exact_output_times": False}, "closer than max_step"),
         ("", {"output_redshifts": (1e-7, 0), "exact_output_times": True}, "closer than 2e-6"),
         ("", {"job": pse.Job(ranks=160)}, "too many for a mesh of 16"),
         ("NUMBER_OF_MPI_LISTENERS_PER_NODE=2", {"job": pse.Job(ranks=3)}, "4 ranks or more"),
@@ -114,9 +119,7 @@ def test_refusal(written, options, keys, words):
 def test_light_cones_need_flat_space():
     plan = Plan(pse.Simulation(**SMALL_BOX, gadget_options=MAPS.split()), [1.0], 4096, False)
     with pytest.raises(pse.InputError, match=r"flat space, but Omega_k is 0\.05"):
-        gadget_files(
-            plan, 4096, {"Omega_k": 0.05, "markers": 0, "marker_cells": 0}, pse.Job(), "run"
-        )
+        gadget_files(plan, Load(4096), {"Omega_k": 0.05, "a_start": 0.1}, pse.Job(), "run")
 
 
 def test_each_accepted_option_is_in_the_manual_and_in_a_binary_of_the_real_tests():
@@ -156,10 +159,10 @@ def test_ids_leave_the_top_bit_free(written):
 
 
 def test_each_rank_has_a_slab_of_each_mesh_or_else_columns(written):
-    assert "FFT_COLUMN_BASED" not in written(job=pse.Job(ranks=16))[0]
-    assert "FFT_COLUMN_BASED" in written(job=pse.Job(ranks=17))[0]
-    box = pse.Simulation(box_Mpc_h=100.0, particles=64, mesh=64)
-    assert plan_layout(box, 64**3, pse.Job(ranks=256, ranks_per_node=128)).helpers_per_node == 2
+    assert "FFT_COLUMN_BASED" not in written(job=pse.Job(ranks=32))[0]
+    assert "FFT_COLUMN_BASED" in written(job=pse.Job(ranks=33, ranks_per_node=64))[0]
+    options, job = {"PMGRID": "64"}, pse.Job(ranks=256, ranks_per_node=128)
+    assert plan_layout(options, Load(64**3), job).helpers_per_node == 2
 
 
 def test_full_size_example_with_groups_and_maps(written):

@@ -86,6 +86,11 @@ SETTINGS = {
         f"mesh{4 * side}": having("FOF", EXACT, particles=side, mesh=4 * side)
         for side in (16, 32, 64)
     },
+    "memory-lean": having(
+        "NUMBER_OF_MPI_LISTENERS_PER_NODE=2", particles=128, mesh=384, precision="single"
+    ),
+    "memory-groups": having("FOF SUBFIND", particles=128, mesh=256, precision="single"),
+    "memory-columns": having("FFT_COLUMN_BASED", particles=128, mesh=512),
     "column": having("FFT_COLUMN_BASED"),
     "fields": having("LIGHTCONE LIGHTCONE_MASSMAPS", MEDIUM, particles=64),
     "groups": having("FOF", MEDIUM, particles=96, mesh=192),

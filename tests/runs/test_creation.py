@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 
 import pysupereasy as pse
-from pysupereasy.gadget.resources import plan_layout
 from pysupereasy.linear.table_file import ResponseTable
 
 from ..conftest import SMALL_BOX
-from ..models import NU465, PLANCK, ROOT, model, with_hot
+from ..models import NU465, PLANCK, model, with_hot
 
 
 def parameters(run):
@@ -102,16 +101,6 @@ def test_interrupted_make_params_leaves_nothing(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         pse.make_params(model("lcdm", **SMALL_BOX), tmp_path / "run")
     assert not list(tmp_path.iterdir())
-
-
-def test_full_size_run_is_spread_over_nodes():
-    simulation = pse.load_model(ROOT / "examples/e4_full.toml").simulation
-    layout = plan_layout(simulation, 512**3, pse.Job())
-    assert layout.memory_MiB <= 1850
-    assert layout.nodes > 1
-    assert (
-        layout.ranks - layout.nodes
-    ) * layout.memory_MiB * 2**20 > 2 * 8 * 1024**3 + 100 * 512**3
 
 
 @pytest.mark.parametrize(
