@@ -104,7 +104,7 @@ def test_the_markers_memory_falls_with_the_ranks_beyond_their_planes():
         taken = [pool_MiB(options, x, ranks) + outside_MiB(x, ranks) for x in (marked, plain)]
         return ranks * (taken[0] - taken[1]) * 2**20
 
-    least = 56 * 2048**3 + 3 * 4 * 4096**3
+    least = 72 * 2048**3 + 3 * 4 * 4096**3
     assert all(least < total(ranks) < 1.35 * least for ranks in (2000, 4097, 10007))
 
 
