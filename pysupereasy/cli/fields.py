@@ -29,7 +29,9 @@ def _named_for(path: Path | None, z: float) -> Path | None:
 @click.argument("run", type=PATH)
 @options.redshifts("the last snapshot")
 @click.option("-o", "--output", type=PATH, help="The .hdf5 file for the grids.")
-@click.option("--mesh", type=int, help="Cells a side; by default the run's.")
+@click.option(
+    "--mesh", type=int, help="Cells a side; by default of Gadget-4's grids, or the run's."
+)
 @click.option("--plot", type=PATH, help="A .png, .pdf or .svg with a slice of each grid.")
 @options.engine
 @options.force
@@ -56,9 +58,9 @@ def fields(
     opened, outputs, plots = Run(run), [output], [plot]
     if z[1:]:
         outputs, plots = ([_named_for(path, each) for each in z] for path in (output, plot))
-        snapshots = grids.snapshots_in(output_folder(opened, settings["engine"]))
+        found = grids.outputs_in(output_folder(opened, settings["engine"]))
         for each in z:  # before any file is written
-            output_at(opened, snapshots, each, "snapshot")
+            output_at(opened, found, each, "snapshot")
     _require_free([opened], force, outputs, plots)
     for number, (output, plot) in enumerate(zip(outputs, plots, strict=True)):
         made = grids.density_grids(opened, z[number] if z else None, **settings)

@@ -28,6 +28,12 @@ def snapshots_in(folder: Path) -> list[Snapshot]:
     raise InputError(f"{folder} has no snapshots; run it again with them, in HDF5 (SnapFormat 3)")
 
 
+def outputs_in(folder: Path) -> list[Snapshot | Slabs]:
+    """All that can give grids."""
+    stored = list_slabs(folder)
+    return [*stored, *(list_snapshots(folder).values() if stored else snapshots_in(folder))]
+
+
 def snapshot_grids(run: Run, engine: Engine, snapshot: Snapshot, side: int) -> Grids:
     """Without the response's state, the run's history serves; only MFLR needs either."""
     folder, mesh, flows = run.path / FOLDERS[engine], run.new_mesh(), None
@@ -76,16 +82,16 @@ def density_grids(
     run = as_run(run)
     engine = engine_with_results(run, engine)
     folder = run.path / FOLDERS[engine]
-    stored = list_slabs(folder)
-    outputs: list[Snapshot | Slabs] = [*(list_snapshots(folder).values() if stored else ())]
-    last = output_at(run, [*stored, *outputs] or [*snapshots_in(folder)], z, "snapshot")
-    stored = [each for each in stored if abs(each.a / last.a - 1) < 1e-6]
+    outputs = outputs_in(folder)
+    last = output_at(run, outputs, z, "snapshot")
+    stored = [x for x in outputs if isinstance(x, Slabs) and abs(x.a / last.a - 1) < 1e-6]
     if fitting := [each for each in stored if mesh in (None, each.side)]:
         return _stored_grids(run, fitting[-1])
-    if isinstance(last, Slabs):
+    same = [x for x in outputs if isinstance(x, Snapshot) and abs(x.a / last.a - 1) < 1e-6]
+    if not same:
         sides = " or ".join(str(each.side) for each in stored)
         raise InputError(f"{folder} has no snapshot of that time, and grids only of mesh {sides}")
-    return snapshot_grids(run, engine, last, grid_side(run, mesh))
+    return snapshot_grids(run, engine, same[-1], grid_side(run, mesh))
 
 
 def require_hdf5_name(path: PathLike) -> None:
