@@ -48,7 +48,8 @@ def differences(run: pse.Run, reference: pse.Run) -> Array:
     (ours, *values), (theirs, *wanted) = _structure(run), _structure(reference)
     distance, nearest = KDTree(ours, boxsize=run.simulation.box_Mpc_h).query(theirs)
     ratios = [np.log(x[nearest] / y) for x, y in zip(values, wanted, strict=True)]
-    return np.column_stack([wanted[0], *ratios])[distance < run.simulation.spacing_Mpc_h / 2]
+    rows = np.column_stack([wanted[0], *ratios])
+    return np.asarray(rows[distance < run.simulation.spacing_Mpc_h / 2])
 
 
 def report(rows: Array) -> None:

@@ -18,6 +18,7 @@ _NODES = 0.35  # of the tree, for each particle
 # Ewald tables, further stacks and buffers, which have not been measured one by one.
 _WITH_EXTRAS = {GAS, ZOOM, "FMM", "TREEPM_NOTIMESPLIT", "LIGHTCONE", "ENABLE_HEALTHTEST"}
 _EXTRAS_MIB = 150
+_TOP_LEAVES = 60  # of the tree that all ranks share, for each of them
 _PIECES = 8  # in which a rank's domain lies
 
 
@@ -114,7 +115,8 @@ def _phases(options: Options, load: Load, working: int) -> tuple[float, dict[str
     fine = whole(options, "HRPMGRID", mesh) * (ZOOM in options)
     room = count / _FILLED
     held = (size + 12) * room + (load.cone_bytes + real * fine**3) * count / mean / working
-    held += _EXTRAS_MIB * MIB * bool(options.keys() & _WITH_EXTRAS)
+    leaves = _TOP_LEAVES * working
+    held += 32 * leaves + _EXTRAS_MIB * MIB * bool(options.keys() & _WITH_EXTRAS)
 
     cells, copies = _mesh_cells(options, max(mesh, fine), working)
     sent = key + 8 * ("DOUBLEPRECISION" in options) + 4 * ("LEAN" not in options)
@@ -125,12 +127,12 @@ def _phases(options: Options, load: Load, working: int) -> tuple[float, dict[str
         markers = marker_step_bytes(tile, load.markers)
     lattice = _mesh_cells(options, side, working)[0]
     reach = 7 * 1.25 * min(load.lattices, default=side) / mesh
-    tree = _tree_bytes(options, count, working, reach)
+    tree = _tree_bytes(options, count, working, reach) + 100 * leaves
     has_own = load.markers or len(load.lattices) > 1
     spectra = working, mesh, lib.pse_measure_kept(mesh), 3 if has_own else 1
     return held, {
         "start": 6 * real * lattice + 100 * mean + 4 * side**2,
-        "domains": key * room + (size + key) * count,
+        "domains": key * room + max((size + key) * count, 250 * leaves),
         "mesh": 2 * real * cells + of_particles * count + markers,
         "tree": tree,
         "groups": (56 * room + 150 * count + tree) * ("FOF" in options),
