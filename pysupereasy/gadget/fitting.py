@@ -13,9 +13,8 @@ from .options import GAS, ZOOM, option_faults, parse_options
 from .resources import USABLE, Job, Layout, least_layout, shortfall
 from .run_files import Plan, planned_load
 
-# CPU times over the default's, from `python -m benchmarks.lean`.
-MESH_COSTS = {CELLS: 1.0, 3: 1.1, 2: 1.5}  # by cells a particle
-PRECISION_COSTS = {"double": 1.0, "single": 1.0}
+# CPU times by mesh cells a particle, from `python -m benchmarks.lean`. Precision does not matter.
+MESH_COSTS = {CELLS: 1.0, 3: 1.1, 2: 1.5}
 _KEYS = frozenset(["mesh", "precision"])
 
 
@@ -49,16 +48,16 @@ def _settings(plan: Plan, stated: set[str]) -> Iterator[tuple[Simulation, float]
     meshes = {mesh: cost for mesh, cost in meshes.items() if mesh % 2 == 0 and mesh <= 32768}
     if "mesh" in stated or is_special or not meshes:
         meshes = {given.mesh: 1.0}
-    precisions = PRECISION_COSTS
+    precisions = ["double", "single"]
     is_exacting = given.accuracy == "reference" or any("DOUBLEPRECISION" in x for x in options)
     if "precision" in stated or is_special or is_exacting:
-        precisions = {given.precision: 1.0}
+        precisions = [given.precision]
     faults = option_faults(plan.options | {"LEAN": ""}, 0, plan.hybrid, False)
     extras = [(), ("LEAN",)] if "LEAN" not in options and not faults else [()]
     for more, mesh, precision in product(extras, meshes, precisions):
         keys = {"mesh": mesh, "precision": precision}
         simulation = given.replace(**keys, gadget_options=(*given.gadget_options, *more))
-        yield simulation, meshes[mesh] * precisions[precision]
+        yield simulation, meshes[mesh]
 
 
 def _choices(setup: Setup, job: Job, stated: set[str]) -> list[_Choice]:
