@@ -128,6 +128,7 @@ def _phases(options: Options, load: Load, working: int) -> tuple[float, dict[str
     lattice = _mesh_cells(options, side, working)[0]
     reach = 7 * 1.25 * min(load.lattices, default=side) / mesh
     tree = _tree_bytes(options, count, working, reach) + 100 * leaves
+    of_groups = (56 if "DOUBLEPRECISION" in options else 36) + 60 * ("MERGERTREE" in options)
     has_own = load.markers or len(load.lattices) > 1
     spectra = working, mesh, lib.pse_measure_kept(mesh), 3 if has_own else 1
     return held, {
@@ -135,14 +136,14 @@ def _phases(options: Options, load: Load, working: int) -> tuple[float, dict[str
         "domains": key * room + max((size + key) * count, 250 * leaves),
         "mesh": 2 * real * cells + of_particles * count + markers,
         "tree": tree,
-        "groups": (56 * room + 150 * count + tree) * ("FOF" in options),
+        "groups": (of_groups * room + (100 + 4 * key) * count + 100 * leaves) * ("FOF" in options),
         "spectra": _measuring_bytes(load, *spectra) * (ZOOM not in options),
         "files": _FILE_BUFFER_MIB * MIB,
     }
 
 
 def _in_MiB(size: float) -> int:
-    return 10 * math.ceil((1.05 * size / MIB + 5) / 10)
+    return math.ceil(1.05 * size / MIB + 5)
 
 
 def pool_MiB(options: Options, load: Load, working: int) -> int:

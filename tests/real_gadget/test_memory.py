@@ -33,15 +33,17 @@ def require_snug(gadget, run, binary, ranks, *arguments):
 
 
 @pytest.mark.parametrize(
-    ("binary", "ranks"), [("memory-lean", 4), ("memory-groups", 2), ("memory-columns", 3)]
+    ("binary", "ranks", "flag"),
+    [("memory-lean", 4, 2), ("memory-groups", 2, 3), ("memory-columns", 3, 2)],
 )
-def test_clustered_particles(gadget, request, binary, ranks):
-    """The first has two groups of ranks, which fetch each other's trees as nodes do."""
+def test_clustered_particles(gadget, request, binary, ranks, flag):
+    """The first has two groups of ranks, which fetch each other's trees as nodes do. The
+    second finds haloes and subhaloes."""
     run = gadget.folder(binary, job=pse.Job(ranks=ranks), **CLUSTERED)
     (run.path / "output").mkdir()
     shutil.copy(request.getfixturevalue("late_snapshot"), run.path / "output")
     require_snug(
-        gadget, edit(run, MaxSizeTimestep=0.99 * LATE, ErrTolIntAccuracy=1), binary, ranks, 2, 0
+        gadget, edit(run, MaxSizeTimestep=0.99 * LATE, ErrTolIntAccuracy=1), binary, ranks, flag, 0
     )
 
 
