@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterator
 
 from ..gadget.jobs import RESTARTS, ask, history, queued_job, running_job, saved_ranks
-from ..gadget.memory import IMBALANCE, Load, pool_MiB
+from ..gadget.memory import MOST_MARGIN, WORK_STACK_MIB, Load, pool_MiB
 from ..gadget.resources import disk_bytes, helper_count, rank_faults
 from ..gadget.run_files import cone_step
 from .folder import Finding, Folder, error, warning
@@ -52,7 +52,7 @@ def of_memory(folder: Folder) -> Iterator[Finding]:
     request, given = folder.request, folder.number("MaxMemSize")
     needed = memory_needed_MiB(folder, working_ranks(folder))
     if given < needed:
-        yield (error if given < needed / IMBALANCE**2 else warning)(
+        yield (error if given < max(needed / MOST_MARGIN, WORK_STACK_MIB) else warning)(
             f"param.txt: MaxMemSize is {given:g}, but each of {request.ranks} ranks may need "
             f"{needed} MiB; raise it, or the number of ranks"
         )

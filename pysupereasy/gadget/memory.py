@@ -10,10 +10,11 @@ from .options import GAS, ZOOM, Options, whole
 
 MIB = 2**20
 MARKER_BYTES: int = ffi.sizeof("pse_marker")
-IMBALANCE = 1.3  # allowed for in the particles of the fullest rank, over the mean
+MOST_MARGIN = 1.4  # of the estimate, over what real runs need
+_IMBALANCE = 1.3  # allowed for in the particles of the fullest rank, over the mean
 _FILLED = 0.6  # of the room that Gadget-4 makes for particles
 _PROCESS_MIB = 200  # MPI, the libraries and the response
-_WORK_STACK_MIB, _FILE_BUFFER_MIB = 124, 32
+WORK_STACK_MIB, _FILE_BUFFER_MIB = 124, 32
 _NODES = 0.35  # of the tree, for each particle
 # Ewald tables, further stacks and buffers, which have not been measured one by one.
 _WITH_EXTRAS = {GAS, ZOOM, "FMM", "TREEPM_NOTIMESPLIT", "LIGHTCONE", "ENABLE_HEALTHTEST"}
@@ -102,14 +103,14 @@ def _tree_bytes(options: Options, count: float, working: int, spacings: float) -
         node *= 4
     around = (1 + 2 * spacings / (count / _PIECES) ** (1 / 3)) ** 3 - 1
     foreign = 2 * (node / 8 + point) * min(around, working - 1)
-    stacks = _WORK_STACK_MIB + 150 * (GAS in options)
+    stacks = WORK_STACK_MIB + 150 * (GAS in options)
     return count * (_NODES * node + 34 + foreign) + stacks * MIB
 
 
 def _phases(options: Options, load: Load, working: int) -> tuple[float, dict[str, float]]:
     """The bytes that the fullest rank always holds, and what each phase adds."""
     mean = with_gas(options, load.particles) / working
-    count, size = mean * (IMBALANCE if working > 1 else 1), particle_bytes(options)
+    count, size = mean * (_IMBALANCE if working > 1 else 1), particle_bytes(options)
     real, key = 8 if "DOUBLEPRECISION_FFTW" in options else 4, 3 * _position_bytes(options)
     mesh, side = whole(options, "PMGRID", 8), whole(options, "NGENIC", 8)
     fine = whole(options, "HRPMGRID", mesh) * (ZOOM in options)

@@ -1,6 +1,7 @@
 """`check` names each way in which a folder is spoilt."""
 
 import json
+import re
 import shutil
 
 import h5py
@@ -83,9 +84,9 @@ SPOILT = {
     "MaxMemSize is 100, but each of 2 ranks may need": setting("MaxMemSize", 100),
     "MaxMemSize lets the ranks take 8000": setting("MaxMemSize", 4000),
     "TimeLimitCPU is 3600 s, but job.sh asks for 1800 s": editing("job.sh", "=1:00:00", "=30"),
-    "asks for 200 MiB a node": editing("job.sh", "--mem=1000M", "--mem-per-cpu=100M"),
+    "asks for 200 MiB a node": editing("job.sh", "--mem=", "--mem-per-cpu=100M #"),
     "starts 4 ranks, but asks for 2": editing("job.sh", "-np 2", "-np 4"),
-    "outnumber the 16 slabs": editing("job.sh", "-np 2", "-np 20"),
+    "outnumber the 32 slabs": editing("job.sh", "-np 2", "-np 40"),
     "each node needs 2 ranks": editing("job.sh", "--nodes=1", "--nodes=2"),
     "restart files are for 3 working ranks": writing(*RESTARTS),
     "restart.0 is missing": writing(RESTARTS[1]),
@@ -133,7 +134,7 @@ def test_full_disk_and_nodes_that_are_too_small(run, tmp_path, monkeypatch, comm
     status, printed, _ = command("check", run.path)
     assert status == 1
     assert "the disk has 0.001 GB free" in printed
-    assert "1 nodes of 2 cores and 1000 MiB, but SLURM has 0" in printed
+    assert re.search(r"1 nodes of 2 cores and \d+ MiB, but SLURM has 0", printed)
 
 
 def test_start_up_runs_in_a_scratch_folder(run, tmp_path):

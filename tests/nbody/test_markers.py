@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pysupereasy as pse
+from pysupereasy.gadget.job_request import parse_job
 from pysupereasy.gadget.snapshots import list_snapshots
 from pysupereasy.particles.density import Shells
 from pysupereasy.particles.fourier import FourierGrid
@@ -135,7 +136,7 @@ def test_folder_is_one_job_that_counts_their_memory(make_run):
     plain, marked = make_run(), make_run(hybrid=MARKERS | {"particles": 256})
     assert (marked.path / "Config.sh").read_text() == (plain.path / "Config.sh").read_text()
     assert not [each for each in pse.check(marked) if "Gadget4" not in str(each)]
-    memory = [run.record["ranks"] * run.record["memory_per_rank_MiB"] for run in (plain, marked)]
+    memory = [parse_job((run.path / "job.sh").read_text()).node_MiB for run in (plain, marked)]
     assert memory[1] - memory[0] > 2 * 72 * 256**3 / 2**20
     assert (plain.markers, marked.markers) == (0, 256**3)
 

@@ -6,6 +6,7 @@ import pytest
 
 import pysupereasy as pse
 from pysupereasy.cluster.folder import Folder
+from pysupereasy.gadget.memory import MOST_MARGIN
 
 from ..models import model
 from .binaries import SETTINGS
@@ -27,7 +28,7 @@ def require_snug(gadget, run, binary, ranks, *arguments):
     spare = pse.Run(shutil.copytree(run.path, gadget.new_path()))
     gadget.run(run, binary, *arguments, ranks=ranks)
     assert "SUPEREASY warning" not in (run.path / "log").read_text()
-    edit(spare, MaxMemSize=int(Folder(run).number("MaxMemSize") / 1.4))
+    edit(spare, MaxMemSize=int(Folder(run).number("MaxMemSize") / MOST_MARGIN))
     assert gadget.start(spare, binary, *arguments, ranks=ranks).wait(3600) != 0
     assert "ot enough memory" in (spare.path / "log").read_text()
 

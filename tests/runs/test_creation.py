@@ -115,7 +115,7 @@ def test_interrupted_make_params_leaves_nothing(tmp_path, monkeypatch):
         ("lcdm", {"mesh": 8}, "0.5 times the particles"),
         (
             "lcdm",
-            {"output_redshifts": (1, 0), "start_redshift": 99.0, "max_step": 0.02},
+            {"output_redshifts": (1, 0.5, 0.2, 0), "start_redshift": 99.0, "max_step": 0.02},
             "z = 1 to 1.017",
         ),
     ],
