@@ -56,9 +56,10 @@ def report(rows: Array) -> None:
     for low, high in pairwise(PARTICLES):
         inside = rows[(low <= rows[:, 0]) & (rows[:, 0] < high), 1:]
         if len(inside) > 1:
-            means, errors = 100 * inside.mean(axis=0), 100 * inside.std(axis=0, ddof=1)
+            ratios = np.exp(inside.mean(axis=0))
+            errors = ratios * inside.std(axis=0, ddof=1) / np.sqrt(len(inside))
             mass, c = (
-                f"{mean:+.1f} ± {error / np.sqrt(len(inside)):.1f} %"
-                for mean, error in zip(means, errors, strict=True)
+                f"{100 * (ratio - 1):+.1f} ± {100 * error:.1f} %"
+                for ratio, error in zip(ratios, errors, strict=True)
             )
             print(f"  {len(inside)} haloes from {low} particles: M_200m {mass}, concentration {c}")
