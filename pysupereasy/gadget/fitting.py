@@ -9,7 +9,7 @@ from ..schema.accuracy import CELLS
 from ..schema.settings import Simulation
 from ..setup.plan import Setup
 from ..support.errors import InputError
-from .options import GAS, ZOOM, option_faults, parse_options
+from .options import GAS, ZOOM, parse_options
 from .resources import USABLE, Job, Layout, least_layout, shortfall
 from .run_files import Plan, planned_load
 
@@ -52,8 +52,8 @@ def _settings(plan: Plan, stated: set[str]) -> Iterator[tuple[Simulation, float]
     is_exacting = given.accuracy == "reference" or any("DOUBLEPRECISION" in x for x in options)
     if "precision" in stated or is_special or is_exacting:
         precisions = [given.precision]
-    faults = option_faults(plan.options | {"LEAN": ""}, 0, plan.hybrid, False)
-    extras = [(), ("LEAN",)] if "LEAN" not in options and not faults else [()]
+    is_plain = not (plan.hybrid or plan.markers or options.keys() - {"FOF"})
+    extras = [(), ("LEAN",)] if is_plain else [()]
     for more, mesh, precision in product(extras, meshes, precisions):
         keys = {"mesh": mesh, "precision": precision}
         simulation = given.replace(**keys, gadget_options=(*given.gadget_options, *more))
@@ -107,7 +107,8 @@ def fitted(setup: Setup, job: Job) -> tuple[Simulation, str]:
         return setup.simulation, "" if job.ranks else _leaner(setup, job)
     if not (choices := _choices(setup, job, stated)):
         raise InputError(_refusal(setup, job, stated))
-    best, ideal = choices[0], _choices(setup, replace(job, memory_per_node_GiB=1e5), stated)[0]
+    best, roomy = choices[0], _choices(setup, replace(job, memory_per_node_GiB=1e5), stated)
+    ideal = min(roomy, key=lambda x: (x.time, len(x.simulation.gadget_options), x.layout.node_MiB))
     text = f"It has {best}, for {best.size}. "
     if ideal.time >= best.time:
         return best.simulation, text + "More memory would not make it faster."

@@ -200,6 +200,8 @@ def least_layout(options: Options, load: Load, job: Job) -> Layout | None:
 
 
 def shortfall(job: Job, enough: Layout | None) -> str:
+    if job.nodes and enough and enough.nodes < job.nodes and not job.ranks:
+        return f"the run's meshes are too small for the ranks of {job.nodes} nodes"
     ranks, nodes = f"{job.ranks} ranks on " * bool(job.ranks), f"{job.nodes} " * bool(job.nodes)
     advice = f"it needs {enough.nodes} of them" if enough else "state fewer ranks a node"
     GiB = job.node_MiB / USABLE / 1024

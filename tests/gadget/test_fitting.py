@@ -10,6 +10,7 @@ from pysupereasy.cluster.folder import Folder
 from pysupereasy.gadget.memory import Load, outside_MiB, particle_bytes, pool_MiB
 from pysupereasy.gadget.options import EXACT, parse_options
 
+from ..conftest import SMALL_BOX
 from ..models import model
 
 LARGE = {"box_Mpc_h": 1024.0, "particles": 1024}
@@ -30,7 +31,7 @@ def test_a_billion_particles_fit_five_nodes(tmp_path, command):
     status, told, _ = command("make-params", path, "-o", tmp_path / "run", *flags)
     assert status == 0
     assert 'It has mesh = 3072 and precision = "single", for 240 ranks on 5 nodes' in told
-    assert re.search(r"Nodes of \d+ GiB would allow mesh = 4096", told)
+    assert re.search(r"Nodes of \d+ GiB would allow mesh = 4096 and precision = .single", told)
     folder = Folder(pse.Run(tmp_path / "run"))
     assert (folder.request.nodes, folder.request.ranks, folder.options["PMGRID"]) == (
         5,
@@ -76,6 +77,20 @@ def test_too_few_nodes_are_told_how_many_it_takes(tmp_path):
         messages(pse.make_params(cosmos, tmp_path / "run", job=pse.Job(**FIVE | {"nodes": enough})))
         == []
     )
+
+
+def test_lean_comes_last_and_a_small_run_has_its_limits(tmp_path):
+    def written(GiB, **keys):
+        job = pse.Job(**FIVE | {"memory_per_node_GiB": GiB})
+        return pse.make_params(model("nu465", **LARGE, **keys), tmp_path / "r", job=job, force=True)
+
+    assert written(128).simulation.gadget_options == ()
+    with pytest.warns(pse.ModelWarning, match="compiled again"):
+        assert written(118).simulation.gadget_options == ("LEAN",)
+    with pytest.raises(pse.InputError, match="does not fit"):
+        written(118, gadget_options=["OUTPUT_TIMESTEP"])
+    with pytest.raises(pse.InputError, match="too small for the ranks of 500 nodes"):
+        pse.make_params(model("nu465", **SMALL_BOX), tmp_path / "s", job=pse.Job(nodes=500))
 
 
 def test_a_suites_reference_has_the_settings_of_its_model(tmp_path):

@@ -71,6 +71,16 @@ def test_outputs_are_on_time_once_each_and_have_the_velocities_of_that_time(gadg
         assert measured("velocity over the growing mode's", rate / linear - 1) < 1
 
 
+def test_by_default_an_output_is_on_time_for_under_a_tenth_more_steps(gadget):
+    keys = {"linear": True, "start_redshift": 49.0, "gadget_parameters": ROUGH}
+    run = gadget.finished(
+        "exact", ranks=1, output_redshifts=(1, 0), exact_output_times=None, **keys
+    )
+    assert not [each for each in pse.check(run) if each.level == "error"]
+    assert pse.spectra(run)[0].z == pytest.approx(1, abs=1.1e-5)
+    assert 0 < measured("more steps", (pse.response_history(run).a.size - 1) / 128 - 1) < 10
+
+
 def test_short_steps_before_an_output_leave_the_response_alone(gadget):
     keys = {"start_redshift": 15.0, "softening_Mpc_h": 5.0, "max_step": 0.05, "ranks": 1}
     exact = gadget.finished("haloes", output_redshifts=(2, 0.3, 0), **keys)
