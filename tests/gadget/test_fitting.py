@@ -87,8 +87,8 @@ def test_lean_comes_last_and_a_small_run_has_its_limits(tmp_path):
     assert written(128).simulation.gadget_options == ()
     with pytest.warns(pse.ModelWarning, match="compiled again"):
         assert written(118).simulation.gadget_options == ("LEAN",)
-    with pytest.raises(pse.InputError, match="does not fit"):
-        written(118, gadget_options=["OUTPUT_TIMESTEP"])
+    with pytest.warns(pse.ModelWarning, match="compiled again"):
+        assert "LEAN" not in written(118, gadget_options=["DEBUG"]).simulation.gadget_options
     with pytest.raises(pse.InputError, match="too small for the ranks of 500 nodes"):
         pse.make_params(model("nu465", **SMALL_BOX), tmp_path / "s", job=pse.Job(nodes=500))
 

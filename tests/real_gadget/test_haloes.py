@@ -83,6 +83,7 @@ def test_by_default_an_output_is_on_time_for_under_a_tenth_more_steps(gadget):
 
 def test_short_steps_before_an_output_leave_the_response_alone(gadget):
     keys = {"start_redshift": 15.0, "softening_Mpc_h": 5.0, "max_step": 0.05, "ranks": 1}
+    keys["lattice_redshift"] = 0.0  # which by default follows the outputs
     exact = gadget.finished("haloes", output_redshifts=(2, 0.3, 0), **keys)
     plain = gadget.finished("small", **keys)
     assert measured("P_cb with exact outputs", power(exact) / power(plain) - 1) < 0.1
