@@ -137,7 +137,7 @@ def test_folder_is_one_job_that_counts_their_memory(make_run):
     assert (marked.path / "Config.sh").read_text() == (plain.path / "Config.sh").read_text()
     assert not [each for each in pse.check(marked) if "Gadget4" not in str(each)]
     memory = [parse_job((run.path / "job.sh").read_text()).node_MiB for run in (plain, marked)]
-    assert memory[1] - memory[0] > 2 * 72 * 256**3 / 2**20
+    assert memory[0] < 2 * 72 * 256**3 / 2**20 < memory[1] - 2 * 200  # the last for MPI itself
     assert (plain.markers, marked.markers) == (0, 256**3)
 
 

@@ -72,7 +72,7 @@ def test_outputs_are_on_time_once_each_and_have_the_velocities_of_that_time(gadg
 
 
 def test_by_default_an_output_is_on_time_for_under_a_tenth_more_steps(gadget):
-    keys = {"linear": True, "start_redshift": 49.0, "gadget_parameters": ROUGH}
+    keys = {"linear": True, "start_redshift": 49.0, "gadget_parameters": ROUGH, "job": ONE_RANK}
     run = gadget.finished(
         "exact", ranks=1, output_redshifts=(1, 0), exact_output_times=None, **keys
     )
