@@ -30,9 +30,9 @@ class Job:
         qos: The quality of service.
         reservation: Its name. Under PBS it takes the place of the queue.
         constraint: The nodes' features; under PBS, resources of each chunk, such as `model=rom`.
-        nodes: How many the run is to have; by default as few as memory allows.
-        memory_per_node_GiB: What each has; by default 2 GiB for each of its ranks. With this or
-            `nodes`, the run gets the fastest mesh and precision that fit, unless it states them.
+        nodes: How many the run is to have; by default as few as memory allows. With it, the run
+            gets the fastest mesh and precision that fit, unless the model states them.
+        memory_per_node_GiB: What each has; by default 2 GiB for each of its ranks.
     """
 
     scheduler: Literal["slurm", "pbs"] = "slurm"
