@@ -4,13 +4,19 @@ import os
 import shutil
 import subprocess
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 
 import pytest
 
 from .driver import MPI
 
 ADDRESSES = ["192.0.2.1", "192.0.2.2"]  # reserved for documentation
+ACCOUNTING = """
+AccountingStorageType=accounting_storage/slurmdbd
+AccountingStorageHost=127.0.0.1
+AccountingStoragePass={folder}/munge
+AccountingStorageEnforce=associations,qos
+"""
 
 
 def wait_for(condition, seconds=120):
@@ -82,7 +88,38 @@ def mpi_between(nodes, folder):
 
 
 @contextmanager
-def slurm(node, folder):
+def accounts(node, folder, keys):
+    """SLURM's database, without which it knows no QOS. The defaults are `usual` and `normal`."""
+    database = "--no-defaults", f"--datadir={folder}/database", "--innodb-log-file-size=8M"
+    subprocess.run(["mariadb-install-db", *database], stdout=subprocess.DEVNULL, check=True, **keys)
+    (folder / "slurmdbd.conf").write_text(f"""
+DbdHost=node0
+AuthInfo=socket={folder}/munge
+PidFile={folder}/slurmdbd.pid
+LogFile={folder}/slurmdbd.log
+StorageType=accounting_storage/mysql
+StorageUser=root
+""")
+    (folder / "slurmdbd.conf").chmod(0o600)
+    keys = keys | {"env": keys["env"] | {"MYSQL_UNIX_PORT": f"{folder}/sql"}}
+
+    def manage(words):
+        command = [*node, "sacctmgr", "-i", *words.split()]
+        return subprocess.run(command, stdout=subprocess.DEVNULL, **keys).returncode == 0
+
+    with daemon(*node, "mariadbd", *database, "--user=root", "--skip-networking", **keys):
+        wait_for((folder / "sql").exists)
+        with daemon(*node, "slurmdbd", "-D", **keys):
+            wait_for(lambda: time.sleep(1) or manage("add cluster test"))
+            assert manage("add qos long")
+            assert manage("add account usual,grant qos=normal,long defaultqos=normal")
+            assert manage("add user root account=usual,grant")
+            assert manage("modify user root set defaultaccount=usual")
+            yield
+
+
+@contextmanager
+def slurm(node, folder, has_accounts=False):
     """A cluster with one node by default. Yields the environment in which its commands work."""
     (folder / "key").write_bytes(os.urandom(64))
     (folder / "key").chmod(0o600)
@@ -113,7 +150,7 @@ NodeName=node1 NodeAddr={ADDRESSES[0]} Port=6828 CPUs=8 RealMemory=8000 Features
 PartitionName=all Nodes=node0 Default=YES
 PartitionName=both Nodes=node0,node1
 PartitionName=urgent Nodes=node0 PriorityTier=10
-""")
+{ACCOUNTING.format(folder=folder) * has_accounts}""")
     for name in ("bin", "node0", "node1"):
         (folder / name).mkdir()
     for name in ("sbatch", "squeue", "scancel", "sinfo", "scontrol"):
@@ -129,6 +166,7 @@ PartitionName=urgent Nodes=node0 PriorityTier=10
     with daemon(*node, "munged", "-Ff", f"--socket={folder}/munge", *files, **keys):
         wait_for((folder / "munge").exists)
         with (
+            accounts(node, folder, keys) if has_accounts else nullcontext(),
             daemon(*node, "slurmctld", "-D", **keys),
             daemon(*node, "slurmd", "-D", "-N", "node0", **keys),
             daemon(*node, "slurmd", "-D", "-N", "node1", **keys),

@@ -118,7 +118,7 @@ def test_one_submission_survives_time_limits_and_a_kill(gadget, nodes, monkeypat
 
 def test_a_chain_outlives_a_preemption_and_a_lost_node_but_not_a_cancel(gadget, nodes, monkeypatch):
     """The job has a second node, which holds no rank. The ranks are held still for each blow."""
-    require("munged", "slurmctld", "slurmd", "sbatch")
+    require("munged", "slurmctld", "slurmd", "sbatch", "slurmdbd", "mariadbd")
     keys = BRIEF | {"max_step": 0.05}
     keys["gadget_parameters"] = BRIEF["gadget_parameters"] | {"CpuTimeBetRestartFile": 0.3}
     run, binary = gadget.folder("small", job=pse.Job(hours=1), **keys), gadget.binaries / "small"
@@ -137,17 +137,24 @@ def test_a_chain_outlives_a_preemption_and_a_lost_node_but_not_a_cancel(gadget, 
         for pid in (ranks := ranks_in(run, binary.resolve())):
             os.kill(pid, signal.SIGSTOP)
         job = (run.path / "job.lock").read_text().strip().removeprefix("slurm:")
-        assert slurm_says("squeue", "-h", "-j", job, "-o", "%P %f") == "both quick"
+        kept = slurm_says("squeue", "-h", "-j", job, "-o", "%P %f %q %a %v")
+        assert kept == "both quick long grant ours"
         slurm_says(*blow(job))
         wait_for(lambda: not set(ranks) & set(ranks_in(run, binary.resolve())))
         wait_for(lambda: job not in slurm_says("squeue", "-h", "-o", "%i").split())
 
-    with tempfile.TemporaryDirectory() as folder, slurm(nodes[0], Path(folder)) as environment:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        slurm(nodes[0], Path(folder), has_accounts=True) as environment,
+    ):
         for name, value in environment.items():
             monkeypatch.setenv(name, value)
-        submit = "sbatch", "--partition=both", "--constraint=quick", "job.sh"
+        reservation = "reservation=ours start=now duration=60 nodes=all users=root"
+        slurm_says("scontrol", "create", *reservation.split())
+        sbatch = "sbatch", "--reservation=ours"
+        submit = *sbatch, "-p", "both", "-C", "quick", "--qos=long", "--account=grant", "job.sh"
         slurm_says(*submit)
-        strike(1, lambda _: ["sbatch", "-p", "urgent", "--exclusive", "--wrap", "true"])
+        strike(1, lambda _: [*sbatch, "-p", "urgent", "--exclusive", "--wrap", "true"])
         strike(2, lambda _: ["scontrol", "update", "node=node1", "state=down", "reason=test"])
         subprocess.run(["scontrol", "update", "node=node1", "state=resume"])  # unless it is back
         strike(3, lambda job: ["scancel", job])
