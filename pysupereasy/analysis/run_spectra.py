@@ -19,6 +19,7 @@ from ..runs.results import (
     FOLDERS,
     Engine,
     T,
+    at_time,
     engine_with_results,
     output_at,
     redshift,
@@ -37,10 +38,6 @@ from ..support.progress import track
 _RATIOS = ("P_cb", "P_m", "P_cb_linear", "P_m_linear")
 # Cloud-in-cell errs by up to 0.12 (k × cell)² in the power of particles near a lattice.
 _CLEAN_K_CELL = 0.35
-
-
-def _at(a: float, outputs: Sequence[T]) -> T | None:
-    return next((each for each in outputs if abs(each.a / a - 1) < 1e-6), None)
 
 
 class _Results:
@@ -86,10 +83,10 @@ class _Results:
     def afresh(self, a: float, small: bool) -> FineSpectrum | None:
         """The output without aliasing, if it can be had. Only a `small` run's snapshot serves."""
         if (key := round(math.log(a), 6)) not in self._measured:
-            stored = _at(a, self._interlaced)
+            stored = at_time(a, self._interlaced)
             self._measured[key] = stored and self._unaliased(stored)
             with suppress(InputError):
-                if small and not stored and (snapshot := _at(a, self._snapshots)):
+                if small and not stored and (snapshot := at_time(a, self._snapshots)):
                     self._measured[key] = self._unaliased(snapshot)
         return self._measured[key]
 
@@ -125,7 +122,7 @@ class _Results:
         if any(each.hot.has_own_density for each in everyone):
             measured: list[FineSpectrum | Snapshot] = [*self._interlaced]
             if len(measured) < len([*self._folder.glob("powerspecs/supereasy_*.txt")]):
-                measured += [each for each in self._snapshots if not _at(each.a, measured)]
+                measured += [each for each in self._snapshots if not at_time(each.a, measured)]
             if not measured:
                 raise InputError(
                     f"{self._folder} has no snapshots, which the spectra of hybrid runs need"

@@ -11,7 +11,7 @@ from ..matter.start import hot_matter
 from ..measure.grids import COMPONENTS, Grids, described, grid_side, grids_of
 from ..particles.sets import STATE
 from ..runs.provenance import require_own, trust_of
-from ..runs.results import FOLDERS, Engine, engine_with_results, output_at
+from ..runs.results import FOLDERS, Engine, at_time, engine_with_results, output_at
 from ..runs.run import Run, as_run
 from ..support import memory
 from ..support.errors import InputError
@@ -83,15 +83,15 @@ def density_grids(
     engine = engine_with_results(run, engine)
     folder = run.path / FOLDERS[engine]
     outputs = outputs_in(folder)
-    last = output_at(run, outputs, z, "snapshot")
-    stored = [x for x in outputs if isinstance(x, Slabs) and abs(x.a / last.a - 1) < 1e-6]
-    if fitting := [each for each in stored if mesh in (None, each.side)]:
-        return _stored_grids(run, fitting[-1])
-    same = [x for x in outputs if isinstance(x, Snapshot) and abs(x.a / last.a - 1) < 1e-6]
-    if not same:
-        sides = " or ".join(str(each.side) for each in stored)
-        raise InputError(f"{folder} has no snapshot of that time, and grids only of mesh {sides}")
-    return snapshot_grids(run, engine, same[-1], grid_side(run, mesh))
+    a = output_at(run, outputs, z, "snapshot").a
+    same = [each for each in reversed(outputs) if at_time(a, [each])]
+    stored = [each for each in same if isinstance(each, Slabs)]
+    if slabs := next((each for each in stored if mesh in (None, each.side)), None):
+        return _stored_grids(run, slabs)
+    if snapshot := next((each for each in same if isinstance(each, Snapshot)), None):
+        return snapshot_grids(run, engine, snapshot, grid_side(run, mesh))
+    sides = " or ".join(str(each.side) for each in reversed(stored))
+    raise InputError(f"{folder} has no snapshot of that time, and grids only of mesh {sides}")
 
 
 def require_hdf5_name(path: PathLike) -> None:

@@ -9,6 +9,7 @@ from ..schema.accuracy import CELLS
 from ..schema.settings import Simulation
 from ..setup.plan import Setup
 from ..support.errors import InputError
+from .memory import Load
 from .options import GAS, ZOOM, parse_options
 from .resources import USABLE, Job, Layout, least_layout, shortfall
 from .run_files import Plan, planned_load
@@ -60,28 +61,29 @@ def _settings(plan: Plan, stated: set[str]) -> Iterator[tuple[Simulation, float]
         yield simulation, meshes[mesh]
 
 
-def _choices(setup: Setup, job: Job, stated: set[str]) -> list[_Choice]:
-    """Those that fit, fastest first. A hybrid run leaves room for particles to come."""
-    plan, found = Plan.of(setup), []
-    load = planned_load(plan, setup, setup.simulation.particles**3 + len(setup.hot_ids))
+def _choices(plan: Plan, load: Load, job: Job, stated: set[str]) -> list[_Choice]:
+    """Those that fit, fastest first."""
+    found = []
     for simulation, cost in _settings(plan, stated):
         if layout := least_layout(replace(plan, simulation=simulation).options, load, job):
             found.append(_Choice(simulation, cost, layout))
     return sorted(found, key=lambda each: each.time)
 
 
-def _leaner(setup: Setup, job: Job) -> str:
+def _leaner(plan: Plan, load: Load, job: Job) -> str:
     """For a run that takes as many nodes as it needs."""
-    given = setup.simulation
+    given, usual = plan.simulation, least_layout(plan.options, load, job)
+    if usual is None or usual.nodes == 1:
+        return ""
     choices = [
         each
-        for each in _choices(setup, job, set())
+        for each in _choices(plan, load, job, set())
         if each.simulation.gadget_options == given.gadget_options
     ]
     keys = given.mesh, given.precision
     own = next((x for x in choices if (x.simulation.mesh, x.simulation.precision) == keys), None)
     lean = min(choices, key=lambda each: each.layout.ranks, default=None)
-    if not (own and lean and lean.layout.nodes < own.layout.nodes):
+    if not (own and lean and lean.layout.nodes < usual.nodes):
         return ""
     return (
         f"With {lean}, it would need only {lean.size}, for about {lean.cost / own.cost:.2g} times "
@@ -89,9 +91,9 @@ def _leaner(setup: Setup, job: Job) -> str:
     )
 
 
-def _refusal(setup: Setup, job: Job, stated: set[str]) -> str:
+def _refusal(plan: Plan, load: Load, job: Job, stated: set[str]) -> str:
     def fewest(keys: set[str]) -> Layout | None:
-        found = [x.layout for x in _choices(setup, replace(job, nodes=None, ranks=None), keys)]
+        found = [x.layout for x in _choices(plan, load, replace(job, nodes=None, ranks=None), keys)]
         return min(found, key=lambda each: each.nodes, default=None)
 
     held, free, text = fewest(stated), fewest(set()), ""
@@ -101,13 +103,14 @@ def _refusal(setup: Setup, job: Job, stated: set[str]) -> str:
 
 
 def fitted(setup: Setup, job: Job) -> tuple[Simulation, str]:
-    """With what a user should know of the choice."""
-    stated = setup.simulation.model_fields_set & _KEYS
+    """With what a user should know of the choice. Hybrid runs leave room for particles to come."""
+    stated, plan = setup.simulation.model_fields_set & _KEYS, Plan.of(setup)
+    load = planned_load(plan, setup, setup.simulation.particles**3 + len(setup.hot_ids))
     if not (job.nodes or (job.ranks and job.memory_per_node_GiB)):
-        return setup.simulation, "" if job.ranks else _leaner(setup, job)
-    if not (choices := _choices(setup, job, stated)):
-        raise InputError(_refusal(setup, job, stated))
-    best, roomy = choices[0], _choices(setup, replace(job, memory_per_node_GiB=1e5), stated)
+        return setup.simulation, "" if job.ranks else _leaner(plan, load, job)
+    if not (choices := _choices(plan, load, job, stated)):
+        raise InputError(_refusal(plan, load, job, stated))
+    best, roomy = choices[0], _choices(plan, load, replace(job, memory_per_node_GiB=1e5), stated)
     ideal = min(roomy, key=lambda x: (x.time, len(x.simulation.gadget_options), x.layout.node_MiB))
     text = f"It has {best}, for {best.size}. "
     if ideal.time >= best.time:

@@ -12,7 +12,7 @@ MIB = 2**20
 MARKER_BYTES: int = ffi.sizeof("pse_marker")
 MOST_MARGIN = 1.4  # of the estimate, over what real runs need
 _IMBALANCE = 1.3  # allowed for in the particles of the fullest rank, over the mean
-_FILLED = 0.6  # of the room that Gadget-4 makes for particles
+FILLED = 0.6  # of the room that Gadget-4 makes for particles
 _PROCESS_MIB = 200  # MPI, the libraries and the response
 WORK_STACK_MIB, _FILE_BUFFER_MIB = 124, 32
 _NODES = 0.35  # of the tree, for each particle
@@ -114,7 +114,7 @@ def _phases(options: Options, load: Load, working: int) -> tuple[float, dict[str
     real, key = 8 if "DOUBLEPRECISION_FFTW" in options else 4, 3 * _position_bytes(options)
     mesh, side = whole(options, "PMGRID", 8), whole(options, "NGENIC", 8)
     fine = whole(options, "HRPMGRID", mesh) * (ZOOM in options)
-    room = count / _FILLED
+    room = count / FILLED
     held = (size + 12) * room + (load.cone_bytes + real * fine**3) * count / mean / working
     leaves = _TOP_LEAVES * working
     held += 32 * leaves + _EXTRAS_MIB * MIB * bool(options.keys() & _WITH_EXTRAS)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from ..support.errors import InputError
-from .memory import MARKER_BYTES, Load, outside_MiB, particle_bytes, pool_MiB, with_gas
+from .memory import FILLED, MARKER_BYTES, Load, outside_MiB, particle_bytes, pool_MiB, with_gas
 from .options import GAS, LISTENERS, SHARING, Options, whole
 
 _CORE_GIB = 2  # of a node whose memory is not stated
@@ -145,7 +145,7 @@ def rank_options(options: Options, particles: int, working: int, helpers: int) -
         needed["FFT_COLUMN_BASED"] = ""
     if helpers > 1:
         needed[LISTENERS] = str(helpers)
-    if particle_bytes(options) * with_gas(options, particles) / 0.6 / working > 2**31:
+    if particle_bytes(options) * with_gas(options, particles) / FILLED / working > 2**31:
         needed["NUMPART_PER_TASK_LARGE"] = ""
     return needed
 

@@ -8,7 +8,7 @@ from ..matter.start import converted_frame, hot_matter
 from ..runs.creation import write_folder
 from ..runs.provenance import frame_of, origin_of
 from ..runs.replacing import new_run_folder
-from ..runs.results import FOLDERS, Engine, engine_with_results
+from ..runs.results import FOLDERS, Engine, at_time, engine_with_results
 from ..runs.run import Run, as_run
 from ..setup.plan import continued, require_size
 from ..support import limits
@@ -38,9 +38,7 @@ def convert(
     a, source = 1 / (1 + hybrid.redshift), run.path / FOLDERS[engine]
     if run.path.resolve().is_relative_to(Path(output).resolve()):
         raise InputError(f"{output} holds the run that is to be continued; name a new folder")
-    snapshot = next(
-        (each for each in list_snapshots(source).values() if abs(each.a / a - 1) < 1e-6), None
-    )
+    snapshot = at_time(a, list_snapshots(source).values())
     if snapshot is None:
         raise InputError(f"{source} has no snapshot at hybrid.redshift = {hybrid.redshift:g} yet")
     require_size(run.model, limits.ICS_PARTICLES, "convert", hot=True)

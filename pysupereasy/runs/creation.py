@@ -72,7 +72,7 @@ def write_folder(folder: Path, name: str, setup: Setup, job: Job, advice: str = 
 def _fitted_setup(model: Model, job: Job) -> tuple[Setup, str]:
     setup = set_up(model)
     simulation, advice = fitted(setup, job)
-    if simulation is setup.simulation:
+    if simulation.model_dump() == setup.simulation.model_dump():
         return setup, advice
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # they have been given

@@ -1,7 +1,7 @@
 """Where a run's results are."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Protocol, TypeVar
 
@@ -50,6 +50,11 @@ class Timed(Protocol):
 
 
 T = TypeVar("T", bound=Timed)
+
+
+def at_time(a: float, outputs: Iterable[T]) -> T | None:
+    """The first at this scale factor, to the digits that every file keeps."""
+    return next((each for each in outputs if abs(each.a / a - 1) < 1e-6), None)
 
 
 def output_at(run: Run, outputs: Sequence[T], z: float | None, kind: str) -> T:
