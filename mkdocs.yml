@@ -6,6 +6,7 @@ exclude_docs: |
   *.py
   __pycache__/
 hooks: [docs/site_hooks.py]
+extra_css: [site.css]
 
 theme:
   name: material
@@ -27,7 +28,8 @@ markdown_extensions:
   - tables
   - mkdocs-click
   - pymdownx.arithmatex: {generic: true}  # which docs/site_hooks.py turns into MathML
-  - pymdownx.highlight
+  - pymdownx.highlight:  # tests tell the slow blocks by `console`; to a reader they are commands too
+      extend_pygments_lang: [{name: console, lang: sh}]
   - pymdownx.superfences
   - toc: {permalink: true}
 

@@ -11,6 +11,10 @@ from mkdocs.structure.files import File, Files, InclusionLevel
 ROOT = Path(__file__).parents[1]
 _OUTSIDE = re.compile(r"\]\(\.\./([^)#]+)\)")
 _EQUATION = re.compile(r'(?s)(?<=class="arithmatex">)\\([(\[])(.*?)\\[)\]](?=</)')
+# P_cb and its like, in prose. The first branch takes what must stay as it is.
+_SYMBOL = re.compile(
+    r"(?s)<(code|math|h\d)\b.*?</\1>|<[^>]*>|\b([dΔ]?[^\W\d_])_([A-Za-zℓ]+)(?![A-Za-z\d_])"
+)
 _LANGUAGES = {".h": "c", ".py": "python", ".cff": "yaml"}
 _COMMANDS = """# Commands
 
@@ -62,7 +66,7 @@ def on_page_markdown(markdown: str, **_: object) -> str:
 
 
 def on_page_content(content: str, /, **_: object) -> str:
-    """Browsers typeset MathML themselves, so equations need no script and no network."""
+    """Equations and subscripts. Browsers typeset MathML themselves, with no script or network."""
 
     def typeset(found: re.Match[str]) -> str:
         if found[1] == "(":
@@ -70,4 +74,7 @@ def on_page_content(content: str, /, **_: object) -> str:
         block = convert(html.unescape(found[2]), display="block")
         return block.replace("<math", '<math style="padding: 6px 0"', 1)  # or it gets a scroll bar
 
-    return _EQUATION.sub(typeset, content)
+    def lowered(found: re.Match[str]) -> str:
+        return f"{found[2]}<sub>{found[3]}</sub>" if found[2] else found[0]
+
+    return _SYMBOL.sub(lowered, _EQUATION.sub(typeset, content))

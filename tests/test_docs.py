@@ -116,7 +116,7 @@ def test_the_notebook(small_examples, monkeypatch):
 
 
 def test_only_the_upgrade_notes_and_formats_name_a_release():
-    pattern = r"dccf8c2|first release|0\.1\.0"
+    pattern = r"dccf8c2|a380986|first release|0\.1\.0"
     assert {page.stem for page in PAGES if re.search(pattern, page.read_text())} <= {
         "upgrading",
         "formats",

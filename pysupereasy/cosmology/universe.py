@@ -71,7 +71,7 @@ class Universe:
     def label(self) -> str:
         """The model in a few words, for figures."""
         total = sum(each.mass_eV for each in self.species if each.kind == "neutrino")
-        parts = [f"neutrinos of {total:.3g} eV in all"] * (total > 0)
+        parts = [f"{total:.3g} eV of neutrinos"] * (total > 0)
         parts += [each.label for each in self.species if each.kind != "neutrino"]
         parts[3:] = [f"{len(parts) - 3} more"] * (len(parts) > 3)
         is_constant = (self.cosmology.w0, self.cosmology.wa) == (-1, 0)

@@ -42,7 +42,7 @@ def test_figures_name_their_model_and_show_in_a_notebook(make_run, command, refu
     rows = csv.DictReader(command("spectra", runs[0].path, "--z", 1, 0)[1].splitlines())
     assert {row["z"] for row in rows} == {"0", "1"}
     assert "no output at z = 2; choose from" in refused("spectra", runs[0].path, "--z", 2)
-    name = "Neutrinos of 0.059 eV in all + a boson of 0.23 eV"
+    name = "0.059 eV of neutrinos + a boson of 0.23 eV"
     for figure, rest in [
         (pse.plot_spectra(chosen), " over ΛCDM"),
         (pse.plot_slices(runs[0]), ": z = 0, 25 Mpc/h deep"),
