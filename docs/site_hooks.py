@@ -13,7 +13,7 @@ _OUTSIDE = re.compile(r"\]\(\.\./([^)#]+)\)")
 _EQUATION = re.compile(r'(?s)(?<=class="arithmatex">)\\([(\[])(.*?)\\[)\]](?=</)')
 # P_cb and its like, in prose. The first branch takes what must stay as it is.
 _SYMBOL = re.compile(
-    r"(?s)<(code|math|h\d)\b.*?</\1>|<[^>]*>|\b([dΔ]?[^\W\d_])_([A-Za-zℓ]+)(?![A-Za-z\d_])"
+    r"(?s)<(code|math|h\d)\b.*?</\1>|<[^>]*>|\b([dΔ]?[^\W\d_])_([A-Za-z\u2113]+)(?![A-Za-z\d_])"
 )
 _LANGUAGES = {".h": "c", ".py": "python", ".cff": "yaml"}
 _COMMANDS = """# Commands

@@ -93,7 +93,7 @@ class Preview:
         """The species, the flows and a few rows of the suppression, as the command prints them."""
         universe, flows = self.universe, self.flows
         species: list[list[float | str]] = [
-            [each.kind, each.mass_eV, each.omega / universe.cosmology.h**2, k]
+            [each.kind, each.mass_eV, each.omega / universe.cosmology.h**2, each.rms_km_s, k]
             for each, k in zip(universe.species, self.species_k_FS, strict=True)
         ]
         shares = flows.Omega / universe.Omega_hdm
@@ -102,8 +102,8 @@ class Preview:
             [
                 f"f_hdm = {universe.f_hdm:.4g}, N_eff = {universe.N_eff:.4g}, and "
                 f"{universe.slow_share():.1%} of the hot mass is below {SLOW_KM_S:g} km/s",
-                "\nspecies, with k_FS today in h/Mpc at the median speed",
-                *_table(["kind", "mass_eV", "Omega", "k_FS"], species),
+                "\nspecies, with p/m today, and k_FS in h/Mpc at the median speed",
+                *_table(["kind", "mass_eV", "Omega", "rms_km_s", "k_FS"], species),
                 "\nflows",
                 *_table(
                     ["speed_km_s", "share", "k_FS"],

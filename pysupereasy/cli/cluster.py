@@ -1,6 +1,7 @@
 """Commands for the login node."""
 
 import json
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import click
 
 from . import options
 from .options import PATH
+from .runs import summary
 
 JSON_VERSION = 1
 
@@ -86,6 +88,7 @@ def make_suite(
 ) -> None:
     """Write the run folders of a model or a design, with references."""
     from ..cluster import suites
+    from ..cluster.capacity import disk_needed, gigabytes
     from ..cluster.folder import Folder
     from ..gadget.resources import Job
 
@@ -96,10 +99,14 @@ def make_suite(
     click.echo(
         f"wrote {f'{len(runs)} runs' if vary else ', '.join(runs)} and submit.sh in {output}"
     )
+    name, run = next(iter(runs.items()))
+    click.echo(f"{name} has {summary(run)}")
     folders = [Folder(run) for run in runs.values()]
+    click.echo(f"All runs together take {gigabytes(sum(map(disk_needed, folders)))} of disk.")
     for binary in dict.fromkeys(folder.request.binary for folder in folders):
         first = next(folder for folder in folders if folder.request.binary == binary)
-        click.echo(f"compile {binary} with {first.path / 'Config.sh'}")
+        place = os.path.normpath(first.path / binary) if binary and "/" in binary else binary
+        click.echo(f"compile {place} with {first.path / 'Config.sh'}")
     for folder in folders:
         if folder.from_file:
             click.echo(f"{folder.path} needs its initial conditions first")

@@ -42,7 +42,9 @@ def boost(
     options.deliver(found.columns, output, force)
     if plot:
         figures.plot_boost(found, plot, force)
-    if not settings["first_look"]:
+    if settings["first_look"]:
+        click.echo("This is HMcode-2020 alone, which can be a few per cent off.", err=True)
+    else:
         worst = max(np.nanmax(found[f"{x}_error"] / found[x]) for x in ("P_cb_ratio", "P_m_ratio"))
         click.echo(
             f"The error is at most {worst:.2%} up to k = {settings['k_max']:g} h/Mpc.", err=True

@@ -1,7 +1,7 @@
 """Commands that prepare and make runs."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,7 +9,27 @@ from ..support.constants import BOX_STEP
 from . import options
 from .options import PATH
 
+if TYPE_CHECKING:
+    from ..runs.run import Run
+
 _folder = click.option("-o", "--output", type=PATH, required=True, help="The run folder to write.")
+
+
+_METHODS = ("no response", "original SuperEasy", "MFLR", "generalised SuperEasy")  # by NLR
+
+
+def summary(run: "Run") -> str:
+    """What was chosen for it, what it takes, and how far it can be trusted."""
+    from ..cluster.capacity import disk_needed, gigabytes
+    from ..cluster.folder import Folder
+    from ..measure.description import describe
+
+    record, number = run.record, int(run.table["method"])
+    first = (
+        f"{_METHODS[number]} (NLR {number}), {record['ranks']} ranks of "
+        f"{record['memory_per_rank_MiB']} MiB, and {gigabytes(disk_needed(Folder(run)))} of disk"
+    )
+    return "\n".join(filter(None, [first, record["advice"], describe(run)]))
 
 
 @click.command("make-params")
@@ -21,16 +41,10 @@ _folder = click.option("-o", "--output", type=PATH, required=True, help="The run
 def make_params(model: Path, output: Path, method: str | None, force: bool, **job: Any) -> None:
     """Write a run folder for Gadget-4 and the built-in box."""
     from ..gadget import resources
-    from ..measure import description
     from ..runs import creation
 
     run = creation.make_params(model, output, method=method, job=resources.Job(**job), force=force)
-    record = run.record
-    click.echo(
-        f"wrote {output}: NLR {run.table['method']:g}, {record['ranks']} ranks of "
-        f"{record['memory_per_rank_MiB']} MiB"
-    )
-    click.echo("\n".join(filter(None, [record["advice"], description.describe(run)])))
+    click.echo(f"wrote {output}: {summary(run)}")
     if run.needs_ics:
         click.echo("Gadget-4 needs `pysupereasy make-ics` on this folder first.")
 

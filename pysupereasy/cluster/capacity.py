@@ -3,7 +3,8 @@
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from ..gadget.jobs import RESTARTS, ask, history, queued_job, running_job, saved_ranks
 from ..gadget.memory import MOST_MARGIN, WORK_STACK_MIB, Load, pool_MiB
@@ -93,23 +94,46 @@ def of_time(folder: Folder) -> Iterator[Finding]:
         )
 
 
+def _output_place(folder: Folder) -> Path:
+    return folder.path / "output" if (folder.path / "output").exists() else folder.path
+
+
+def disk_needed(folder: Folder) -> float:
+    """The bytes that its run has yet to write."""
+    snapshot, restart = disk_bytes(folder.options, folder.particles, folder.run.markers)
+    done = len(list(folder.path.glob("output/powerspecs/supereasy_*.txt")))
+    if (left := len(folder.run.outputs) - done) <= 0:
+        return 0.0
+    sets = 2 - sum((folder.path / RESTARTS / f"{old}restart.0").exists() for old in ("", "bak-"))
+    cones = folder.light_cones.disk_bytes(folder.particles) if folder.light_cones else 0
+    return left * snapshot + sets * restart + cones
+
+
+def of_space(*folders: Folder) -> Iterator[Finding]:
+    """Runs that write to one disk must fit it together."""
+    disks: dict[int, list[Folder]] = {}
+    for folder in folders:
+        disks.setdefault(_output_place(folder).stat().st_dev, []).append(folder)
+    for sharing in disks.values():
+        free = shutil.disk_usage(_output_place(sharing[0])).free
+        if (needed := sum(map(disk_needed, sharing))) > free:
+            whose = f" of {len(sharing)} runs" * (len(sharing) > 1)
+            yield error(
+                f"the disk has {free / 1e9:.3g} GB free, but the outputs and restart files{whose} "
+                f"need {gigabytes(needed)} more"
+            )
+
+
+def gigabytes(count: float) -> str:
+    return f"{count / 1e9:,.0f} GB" if count >= 1e11 else f"{count / 1e9:.2g} GB"
+
+
 def of_disk(folder: Folder) -> Iterator[Finding]:
-    output = folder.path / "output"
-    place = output if output.exists() else folder.path
+    output, place = folder.path / "output", _output_place(folder)
     if output.is_symlink() and not output.exists():
         yield error(f"output is a link to {output.readlink()}, which does not exist")
     elif not place.is_dir() or not os.access(place, os.W_OK):
         yield error(f"{place} is not a folder that you can write into")
-    snapshot, restart = disk_bytes(folder.options, folder.particles, folder.run.markers)
-    left = len(folder.run.outputs) - len(list(output.glob("powerspecs/supereasy_*.txt")))
-    sets = 2 - sum((folder.path / RESTARTS / f"{old}restart.0").exists() for old in ("", "bak-"))
-    cones = folder.light_cones.disk_bytes(folder.particles) if folder.light_cones else 0
-    needed, free = max(left, 0) * snapshot + sets * restart + cones, shutil.disk_usage(place).free
-    if needed > free:
-        yield error(
-            f"the disk has {free / 1e9:.3g} GB free, but outputs and restart files need "
-            f"{needed / 1e9:.3g} GB more"
-        )
 
 
 def of_resuming(folder: Folder) -> Iterator[Finding]:
@@ -137,4 +161,12 @@ def of_resuming(folder: Folder) -> Iterator[Finding]:
         )
 
 
-CHECKS = [of_ranks, of_memory, of_nodes, of_time, of_disk, of_resuming]
+CHECKS: list[Callable[[Folder], Iterator[Finding]]] = [
+    of_ranks,
+    of_memory,
+    of_nodes,
+    of_time,
+    of_disk,
+    of_space,
+    of_resuming,
+]

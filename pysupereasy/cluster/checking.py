@@ -1,6 +1,7 @@
 """Checking a run folder before it waits in a queue."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,11 +40,14 @@ def check(
     """
     path, given = run.path if isinstance(run, Run) else Path(run), Path(binary) if binary else None
     if is_suite(path):
+        names = Suite(path).names
         every = [
             replace(finding, message=f"{name}: {finding.message}")
-            for name in Suite(path).names
+            for name in names
             for finding in check(path / name, binary, start)
         ]
+        with suppress(InputError, OSError, KeyError):  # which a run's own findings name
+            every += capacity.of_space(*(Folder(Run(path / name)) for name in names))
         return sorted(every, key=lambda finding: finding.level)
     try:
         folder = Folder(Run(path))

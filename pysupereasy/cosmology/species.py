@@ -44,6 +44,12 @@ class Species:
         return self.speed_km_s * self.distribution.moment(1) / self.distribution.moment(0)
 
     @property
+    def rms_km_s(self) -> float:
+        """Of p/m today."""
+        moment = self.distribution.moment
+        return self.speed_km_s * math.sqrt(moment(2) / moment(0))
+
+    @property
     def number_density_eV3(self) -> float:
         return self.temperature_eV**3 * self.distribution.moment(0)
 

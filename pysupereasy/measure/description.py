@@ -1,13 +1,15 @@
 """What `make-params` tells of a run: what it chose, and how far its spectra can be trusted."""
 
 import math
+import warnings
 
 import numpy as np
 
 from ..forces.base import Force
 from ..forces.choice import box_force
-from ..setup.plan import Setup, redshift
+from ..setup.plan import Setup, redshift, set_up
 from ..support.constants import GADGET_CRITICAL_DENSITY
+from ..support.errors import InputError, ModelWarning
 from ..transfer.cut_off import cut_off
 from .halos import SOLAR
 from .trust import NONLINEAR, RESOLUTION, TOLERANCE, Trust
@@ -49,7 +51,8 @@ def markers_needed(trust: Trust) -> int:
     setup, a = trust.setup, trust.setup.outputs[-1]
     k = trust.k_nyquist * np.geomspace(2 / setup.simulation.particles, 1, 100)
     hot, side = setup.hot_errors, setup.table["markers"]
-    k = k[np.logical_and.accumulate(trust.of_resolution(a, k) <= TOLERANCE)]
+    resolved = np.logical_and.accumulate(trust.of_resolution(a, k) <= TOLERANCE).sum()
+    k = k[: max(resolved, 1)]  # the longest wave, if the resolution gives none
     for wanted in np.geomspace(8, 32768, 100).tolist():
         noise = hot.noise(a, k) * (side / wanted) ** 1.5
         felt = hot.marker_share(a, k, noise)
@@ -57,6 +60,26 @@ def markers_needed(trust: Trust) -> int:
         if (error <= TOLERANCE / 2).all():
             break
     return 2 * math.ceil(float(wanted) / 2)
+
+
+def _remedy(setup: Setup) -> list[str]:
+    """The markers that would give the run what linear response lacks, if it can have any."""
+    model = setup.model
+    if model.hybrid or setup.simulation.is_zoom:
+        return []
+    if model.response.method != "mflr":
+        return ["Markers add that, and need method = 'mflr'."]
+    try:
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            trial = set_up(model.replace(hybrid={"scheme": "delta-f", "particles": 64}))
+    except InputError as error:
+        return [f"Markers cannot add that: {error}."]
+    return [
+        "Markers add that. For the range that its resolution gives, put this into the model file:",
+        "  [hybrid]",
+        '  scheme = "delta-f"',
+        f"  particles = {markers_needed(Trust(Force(trial)))}",
+    ]
 
 
 def describe(setup: Setup) -> str:
@@ -74,15 +97,17 @@ def describe(setup: Setup) -> str:
         f"{'z':>8}{'Gadget-4':>10}{'box':>8}",
     ]
     causes: dict[str, list[str]] = {}
+    hopeless, longest = list[str](), 2 * math.pi / setup.simulation.box_Mpc_h
     for a in np.array(setup.outputs)[shown].tolist():
         gadget, box = (each.reach(a) for each in trusts)
         lines.append(f"{redshift(a):8.3g}{gadget:10.2g}{box:8.2g}")
         causes.setdefault(trusts[0].cause(a), []).append(f"{redshift(a):.3g}")
+        hopeless += [f"{redshift(a):.3g}"] * (max(gadget, box) < longest)
+    if hopeless:
+        lines.append(f"warning: at z = {', '.join(hopeless)}, no wave in its box is good to 1 %.")
     for cause, times in causes.items():
-        advice = "; see [hybrid] in the manual" * (cause == NONLINEAR and not setup.model.hybrid)
-        lines += [f"At z = {', '.join(times)} the limit is {cause}{advice}."] * (
-            cause != RESOLUTION
-        )
+        lines += [f"At z = {', '.join(times)} the limit is {cause}."] * (cause != RESOLUTION)
+        lines += _remedy(setup) if cause == NONLINEAR else []
     if setup.markers:
         lines.append(
             f"It has {setup.table['markers']:g} markers a side. For the range that its resolution "

@@ -107,6 +107,11 @@ class Simulation(Interdependent):
         return self.box_Mpc_h / self.particles
 
     @property
+    def is_zoom(self) -> bool:
+        """Whether Gadget-4 gets a second mesh, for a refined region."""
+        return any(each.startswith("PLACEHIGHRESREGION") for each in self.gadget_options)
+
+    @property
     def tuning(self) -> Accuracy:
         """The settings of its `accuracy`."""
         return LEVELS[self.accuracy]

@@ -148,7 +148,7 @@ def _divided(model: Model, whole: Universe, k_max: float) -> Matter:
     if hybrid and hybrid.scheme != "delta-f":  # which asks for particles of the relic's own
         return plain
     spacing, checked = simulation.spacing_Mpc_h, plain.match is not None
-    if any(option.startswith("PLACEHIGHRESREGION") for option in simulation.gadget_options):
+    if simulation.is_zoom:
         spacing, checked = min(spacing, simulation.softening / simulation.tuning.softening), False
     may_split = not hybrid and settings.method in ("mflr", "generalised")
     may_split &= settings.binning == "gauss"

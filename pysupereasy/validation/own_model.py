@@ -109,7 +109,7 @@ def slow_matter(model: Model) -> Section:
     section = Section(
         "Too slow for linear response",
         "Matter below 600 km/s falls into haloes, which linear response misses. That changes P_hdm "
-        "greatly and P_m little; a [hybrid] section with scheme = 'delta-f' follows it.",
+        "greatly and P_m less. Markers follow it: a [hybrid] section with scheme = 'delta-f'.",
     )
     universe = Universe.of(model)
     speed, Omega = universe.speeds()
@@ -154,11 +154,19 @@ def markers(model: Model) -> Section:
         verdict = "This model needs no markers: hardly any of its hot matter is slow."
     elif change < 1e-3:
         verdict = (
-            "This model needs markers for P_hdm and the hot matter in haloes, but not for P_m."
+            "This model needs markers for P_hdm and the hot matter in haloes, but not for P_m, "
+            "unless make-params says so for a fine lattice."
         )
     else:
-        verdict = "This model needs markers for P_hdm, and for P_m to 0.1 %."
-    checks = [percent("P_m that linear response may miss", change, None, "docs/markers.md")]
+        verdict = (
+            "This model needs markers for P_hdm, and for P_m to 0.1 %. P_m loses more on fine "
+            "lattices; make-params says how far a run holds, and how many markers it needs."
+        )
+    checks = [
+        percent(
+            "rough share of P_m today that linear response misses", change, None, "docs/markers.md"
+        )
+    ]
     try:
         noise = marker_table(universe, math.inf, model.response.flows).noise
     except InputError as error:

@@ -135,6 +135,9 @@ class Report:
         lines = [self.title, ""]
         for section in self.sections.values():
             lines.append(section.title)
+            if section.checks and all(check.status == "noted" for check in section.checks):
+                # Nothing else says what such figures mean.
+                lines += (f"  {x}" for x in textwrap.wrap(section.text, 98, break_on_hyphens=False))
             for check in section.checks:
                 limit = "" if check.tolerance == "-" else f" ({check.tolerance})"
                 lines.append(f"  {check.status:<8}{check.name}: {check.measured}{limit}")

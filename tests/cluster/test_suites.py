@@ -1,6 +1,7 @@
 """One command for a model, its reference and their paired phases."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,9 @@ import numpy as np
 import pytest
 
 import pysupereasy as pse
+from pysupereasy.cluster.capacity import disk_needed
 from pysupereasy.cluster.designs import design, member_of, parameters_of
+from pysupereasy.cluster.folder import Folder
 from pysupereasy.gadget.job_request import parse_job
 from pysupereasy.gadget.snapshots import Snapshot
 
@@ -25,7 +28,8 @@ def test_suite_is_written_checked_and_submitted(run, tmp_path, command):
     pse.save_model(run.model.replace(simulation=box), tmp_path / "m.toml")
     status, printed, _ = command("make-suite", tmp_path / "m.toml", "-o", root, "--hours", 2)
     assert status == 0
-    assert f"compile ../Gadget4-model-paired with {root}/model-paired/Config.sh" in printed
+    assert f"compile {root}/Gadget4-model-paired with {root}/model-paired/Config.sh" in printed
+    assert "model has MFLR (NLR 2), 2 ranks" in printed and "to 1 % up to these k" in printed
     runs = [pse.Run(root / name) for name in NAMES]
     assert [each.universe.Omega_cb < 0.31 for each in runs] == [True, False, True, False]
     assert {(each.record["A_s"], each.a_start) for each in runs} == {(2.1e-9, 1 / 16)}
@@ -41,12 +45,30 @@ def test_suite_is_written_checked_and_submitted(run, tmp_path, command):
     assert np.allclose(speeds[0], -speeds[1]) and speeds[0].any()
 
     write_program(tmp_path / "bin/sbatch", 'basename "$PWD"')
-    for verdict, submitted in [("true", NAMES), ("[ $2 != reference ]", [])]:
+    for verdict, submitted in [("true", NAMES), ("[ $2 != . ]", [])]:
         write_program(tmp_path / "bin/pysupereasy", verdict)
         done = subprocess.run([root / "submit.sh"], capture_output=True, text=True)
         assert done.stdout.split() == submitted
     with pytest.raises(pse.InputError, match="exists"):
         pse.make_suite(run.model, root)
+
+
+def test_runs_that_fit_the_disk_one_by_one_must_fit_it_together(run, tmp_path, monkeypatch):
+    runs = pse.make_suite(run.model, tmp_path / "suite", paired=False)
+    # 16³ particles: two snapshots of 28 bytes for each, and two sets of restart files.
+    each = disk_needed(Folder(runs["model"]))
+    assert 2 * 28 + 2 * 60 < each / run.particle_count < 2 * 28 + 2 * 200
+    usage = shutil.disk_usage(tmp_path)._replace(free=1.5 * each)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+
+    def of_disk():
+        return [x.message for x in pse.check(tmp_path / "suite") if "disk" in x.message]
+
+    assert ["of 2 runs need" in message for message in of_disk()] == [True]
+    (runs["model"].path / "output/powerspecs").mkdir(parents=True)
+    for number in range(2):
+        (runs["model"].path / f"output/powerspecs/supereasy_00{number}.txt").touch()
+    assert of_disk() == []
 
 
 def test_failure_leaves_nothing(run, tmp_path):

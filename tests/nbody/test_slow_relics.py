@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import tomllib
 
 import h5py
 import numpy as np
@@ -184,6 +185,19 @@ def test_a_few_markers_leave_the_force_alone_and_are_told_so():
     enough = plan.set_up(noisy.replace(hybrid={"scheme": "delta-f", "particles": needed}))
     few, many = (Trust(box_force(each)) for each in (setup, enough))
     assert needed > 16 and many.reach(1) > few.reach(1) and many.cause(1) == "the resolution"
+
+
+@slow
+def test_the_markers_that_a_run_is_told_to_add_give_it_its_whole_range():
+    plain = relic(3, 0.3, 1.0, 16, 2.1e-9, accuracy="standard", output_redshifts=[0])
+    text = describe(plan.set_up(plain))
+    assert "warning: at z = 0, no wave in its box is good to 1 %" in text
+    mended = plan.set_up(plain.replace(**tomllib.loads(text.split("model file:")[1])))
+    assert Trust(box_force(mended)).cause(1) == "the resolution"
+    assert "model file:" not in describe(mended)
+    unresolved = describe(plan.set_up(plain.with_keys({"accuracy": "fast"})))
+    assert 16 < int(unresolved.split()[-1]) <= mended.table["markers"]
+    assert "need method = 'mflr'" in describe(plan.set_up(plain.with_keys({"method": "original"})))
 
 
 def test_slow_particles_on_their_lattice_are_not_trusted():

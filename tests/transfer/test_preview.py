@@ -21,6 +21,7 @@ def test_preview_has_the_suppression_of_class(command, tmp_path, monkeypatch):
     speed = 2.8389 * 0.71611 * 2.7255 * 8.617333e-5 / 0.155 * 299792.458
     row = next(line.split() for line in out.splitlines() if "neutrino" in line)
     assert float(row[-1]) == pytest.approx(100 * np.sqrt(1.5 * 0.311) / speed, rel=1e-3)
+    assert float(row[-2]) == pytest.approx(speed / 2.8389 * 3.5971, rel=1e-4)  # √(15 ζ(5)/ζ(3))
 
     table = np.genfromtxt("table.csv", delimiter=",", names=True)
     today, early = table[table["z"] == 0], table[table["z"] == 3]

@@ -2,6 +2,7 @@
 
 import pytest
 
+import pysupereasy as pse
 from pysupereasy.validation.own_model import markers
 
 from ..models import model
@@ -16,7 +17,8 @@ from ..models import model
     ],
 )
 def test_verdict_follows_the_slow_matter(name, words):
-    assert words in markers(model(name)).text
+    printed = pse.Report("", {"markers": markers(model(name))}).text
+    assert words in " ".join(printed.split())
 
 
 def test_smaller_scales_need_more_markers():
