@@ -65,12 +65,12 @@ def test_linear_spectrum_from_the_usual_start_tends_to_that_of_class(gadget, nam
 def test_start_redshift_leaves_the_nonlinear_ratio_alone(gadget):
     """The lattice's own error depends on the start, so k = 1 h/Mpc is kept well below Nyquist."""
     ratios, keys = [], {**NONLINEAR, "box_Mpc_h": 32.0}
-    for start in ({}, {"start_redshift": 49.0}):
-        runs = [gadget.finished("medium", name, **keys, **start) for name in ("e4", "lcdm")]
+    for z in (99.0, 49.0):
+        runs = [gadget.finished("medium", x, **keys, start_redshift=z) for x in ("e4", "lcdm")]
         today = pse.spectra(*runs, bins_per_decade=5)[-1]
         ratios.append(today["P_m_ratio"][today["k"] <= 1])
     print(100 * (ratios[0] / ratios[1] - 1))
-    assert measured("z = 49 against 99", ratios[0] / ratios[1] - 1) < 0.1
+    assert 0 < measured("z = 49 against 99", ratios[0] / ratios[1] - 1) < 0.1
 
 
 @pytest.mark.parametrize("name", [pytest.param("e1", marks=needs_shared), "e2", "e3", "e4"])
