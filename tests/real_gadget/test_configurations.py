@@ -13,6 +13,8 @@ from .driver import BRIEF, edit, last_snapshot, measured, power
 
 # Without the response, the spectrum on these scales would be 5 to 15 % lower.
 KEYS = {"output_redshifts": (9, 0), "start_redshift": 99.0, "lattice_correction": False}
+# So that many particles take steps of their own.
+SHORT_STEPS = {**KEYS, "accuracy": "reference"}
 
 
 def against_plain(gadget, label, run, method="mflr", **keys):
@@ -32,7 +34,8 @@ def test_configuration(gadget, binary, ranks):
 def test_configuration_with_other_force_errors(gadget, binary, shells):
     """Another integrator or particle lattice changes P itself, so the ratio to ΛCDM is compared."""
     ratios = [
-        power(gadget.finished(each, **KEYS)) / power(gadget.finished(each, "lcdm", **KEYS))
+        power(gadget.finished(each, **SHORT_STEPS))
+        / power(gadget.finished(each, "lcdm", **SHORT_STEPS))
         for each in (binary, "small")
     ]
     print(100 * (ratios[0] / ratios[1] - 1))
@@ -40,7 +43,7 @@ def test_configuration_with_other_force_errors(gadget, binary, shells):
 
 
 def test_hierarchical_gravity_has_forces_on_subsets(gadget):
-    log = (gadget.finished("hierarchical", **KEYS).path / "log").read_text()
+    log = (gadget.finished("hierarchical", **SHORT_STEPS).path / "log").read_text()
     assert len({line for line in log.splitlines() if "Start tree gravity" in line}) > 10
 
 
