@@ -2,12 +2,9 @@
 
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import pysupereasy as pse
-from calibration.cases import Case
-from calibration.run import stored
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -45,8 +42,3 @@ def model(name, method="mflr", *, linear=False, hybrid=None, **simulation):
 
 def with_hot(*entries, **cosmology):
     return pse.Model(cosmology={**PLANCK, **cosmology}, hdm=entries)
-
-
-def gadget_power(box_Mpc_h):
-    """Gadget-4's P_cb for nu465 with seed 1 and fixed amplitudes, as [z = 1 and 0, shell]."""
-    return np.array(stored()[str(Case("gadget", "nu465", 1, box_Mpc_h, 64))]["P_cb"][1:])

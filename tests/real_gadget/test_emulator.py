@@ -8,10 +8,15 @@ import pysupereasy as pse
 from pysupereasy.validation.cases import EMULATED
 
 from .binaries import SETTINGS
-from .test_lattice import few_steps
 
+# Enough for a ratio, on scales that lie far above the softening.
+FEW_STEPS = {
+    "max_step": 0.062,
+    "softening_Mpc_h": 0.24,
+    "gadget_parameters": {"ErrTolIntAccuracy": 0.05, "ActivePartFracForNewDomainDecomp": 0.2},
+}
 # The last bin ends at the Nyquist frequency, 1 h/Mpc.
-SIMULATION = {**SETTINGS["fine"], "box_Mpc_h": 192.0, "output_redshifts": (1, 0), **few_steps(0.24)}
+SIMULATION = {**SETTINGS["fine"], "box_Mpc_h": 192.0, "output_redshifts": (1, 0), **FEW_STEPS}
 MISSED = pytest.mark.xfail(reason="0.73 %: see docs/validation.md", strict=True)
 
 

@@ -4,24 +4,20 @@ import numpy as np
 import pytest
 
 import pysupereasy as pse
+from calibration.cases import Case
+from calibration.run import stored
 from pysupereasy.gadget.snapshots import list_snapshots
 from pysupereasy.matter.start import hot_matter
 from pysupereasy.measure.fine import fine_spectrum
 from pysupereasy.runs.provenance import frame_of
 
-from ..models import gadget_power, model
+from ..models import model
 from .binaries import SETTINGS
 from .driver import measured
 
 OUTPUTS = {"output_redshifts": (3, 1, 0)}
 LINEAR = {"linear": True, "box_Mpc_h": 256.0, "lattice_redshift": 0.0, "max_step": 0.025, **OUTPUTS}
 EDGES = np.array([0.5, 1.5, 2.5, 3.5, 5.5, 7.5, 9.5, 12.0])  # to three quarters of 32³'s Nyquist
-
-
-def few_steps(softening_Mpc_h, accuracy=0.05):
-    """Enough for scales that lie far above the softening."""
-    steps = {"ErrTolIntAccuracy": accuracy, "ActivePartFracForNewDomainDecomp": 0.2}
-    return {"max_step": 0.062, "softening_Mpc_h": softening_Mpc_h, "gadget_parameters": steps}
 
 
 def from_make_ics(gadget, binary, cosmos):
@@ -65,17 +61,13 @@ def binned(run, edges):
         yield power / modes
 
 
-@pytest.mark.parametrize(
-    ("spacing", "steps"), [(2, few_steps(0.05, 0.025)), (4, few_steps(0.16)), (8, few_steps(0.32))]
-)
-def test_default_run_matches_a_finer_one(gadget, spacing, steps):
+@pytest.mark.parametrize("spacing", [2, 4, 8])
+def test_default_run_matches_a_finer_one(gadget, spacing):
+    """The finer one is also a reference of calibration/, whose stored spectra must be its own."""
+    case = Case("gadget", "nu465", 1, 32 * spacing, 64)
+    coarse = model("nu465", box_Mpc_h=32.0 * spacing, **SETTINGS["coarse"], **OUTPUTS)
     coarse, fine = (
-        from_make_ics(
-            gadget,
-            binary,
-            model("nu465", box_Mpc_h=32.0 * spacing, **SETTINGS[binary], **OUTPUTS, **keys),
-        )
-        for binary, keys in [("coarse", {}), ("fine", steps)]
+        from_make_ics(gadget, *each) for each in [("coarse", coarse), ("mesh256", case.model())]
     )
     raw = np.array([*binned(coarse, EDGES)]) / np.array([*binned(fine, EDGES)]) - 1
     largest = {
@@ -86,4 +78,5 @@ def test_default_run_matches_a_finer_one(gadget, spacing, steps):
         assert measured(f"z = {ours.z:.0f}, in {error.size} trusted bins", error) < 1
     assert largest[1] < 1.5
     found = np.array([*binned(fine, np.arange(0.5, 16))][1:])
-    assert measured("the stored spectra", found / gadget_power(32 * spacing) - 1) < 0.3
+    kept = np.array(stored()[str(case)]["P_cb"])[1:, :15]
+    assert measured("the stored spectra", found / kept - 1) < 0.3
