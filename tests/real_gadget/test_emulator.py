@@ -17,7 +17,7 @@ FEW_STEPS = {
 }
 # The last bin ends at the Nyquist frequency, 1 h/Mpc.
 SIMULATION = {**SETTINGS["fine"], "box_Mpc_h": 192.0, "output_redshifts": (1, 0), **FEW_STEPS}
-MISSED = pytest.mark.xfail(reason="0.73 %: see docs/validation.md", strict=True)
+MISSED = pytest.mark.xfail(reason="0.71 %: see docs/validation.md", strict=True)
 
 
 @pytest.fixture(scope="module")
