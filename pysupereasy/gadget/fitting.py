@@ -14,7 +14,8 @@ from .options import GAS, ZOOM, parse_options
 from .resources import USABLE, Job, Layout, least_layout, shortfall
 from .run_files import Plan, planned_load
 
-# CPU times by mesh cells a particle, from `python -m benchmarks.lean`. Precision does not matter.
+# CPU times by mesh cells a particle, from `python -m benchmarks.lean` at a spacing of 1 Mpc/h.
+# Precision does not matter.
 MESH_COSTS = {CELLS: 1.0, 3: 1.1, 2: 1.5}
 _KEYS = frozenset(["mesh", "precision"])
 
