@@ -51,8 +51,8 @@ def speed():
         "Linear response: CLASS, default precision": 57,
         "CLASS, full hierarchy": 690,
         "MuFLR-HDM": 24000,
-        "64³ particles at 2 Mpc/h: Gadget-4 with -O1": 913 / 14,
-        "The same at 1 Mpc/h": 1343 / 28,
+        "64³ particles at 2 Mpc/h: Gadget-4": 509 / 7.9,
+        "The same at 1 Mpc/h": 738 / 16,
         "An FFT: ducc0": 1.7,
     }
     figure, (axes,) = panels(1)
