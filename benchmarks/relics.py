@@ -108,8 +108,9 @@ def viel_2012(mass_keV: float, z: float, k: Array) -> Array:
 
 
 def warm(options: argparse.Namespace) -> None:
-    """A thermal relic of 1 keV as all the dark matter."""
-    model = relic(1e3, 1.0, 0.25, options.side, 2.1e-9, output_redshifts=(3, 2, 1))
+    """A thermal relic of 1 keV as all the dark matter, or that of the first --point."""
+    mass_eV, share, spacing = options.point[0] if options.point else (1e3, 1.0, 0.25)
+    model = relic(mass_eV, share, spacing, options.side, 2.1e-9, output_redshifts=(3, 2, 1))
     half_mode, setup = pse.info(model, full=True)["half_mode_h_Mpc"], set_up(model)
     z, k = 1 / setup.a_start - 1, np.geomspace(0.02, half_mode, 300)
     error = setup.linear_at("P_cb_start", k) / class_power(model, 2 * half_mode, (z,))(z, k) - 1
@@ -118,7 +119,7 @@ def warm(options: argparse.Namespace) -> None:
         count = options.side // 2 - 1
         ratio, k = ours["P_m"][:count] / cold["P_m"][:count], np.array([1.0, 2, 4, 6, 8, 10])
         print(f"z = {ours.z:.0f}, k = {k}:", np.interp(k, ours["k"][:count], ratio).round(3))
-        print("  Viel et al.:", viel_2012(1, ours.z, k).round(3))
+        print("  Viel et al.:", viel_2012(mass_eV / 1e3, ours.z, k).round(3))
 
 
 if __name__ == "__main__":

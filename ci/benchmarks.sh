@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Each benchmark at a tiny size, so that none rots. This clone stands in for an earlier release.
+# tests/test_docs.py has the two parts of `boost` that no flag makes small.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 python=$PWD/.venv/bin/python
@@ -25,6 +26,7 @@ markers examples/e4.toml $scratch/markers --cold 8 --markers 16 --redshifts 0
 new_model $python --make-params lcdm --match
 pm_call
 relics scan --side 8 --point 100 0.3 8
+relics warm --side 8 --point 100 1 2
 short_range levels threads pairs fft halos --side 8
 solver --k-max 0.1
 tiles --particles 256

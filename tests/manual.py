@@ -30,8 +30,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LEFT_OUT = {
     r"make (demo|test|site)": ".ci/run runs it",
     r"pip install": "ci/installs.sh installs the package, without extras",
-    r"python -m benchmarks\.": "ci/benchmarks.sh runs each script, though not each of its parts",
-    r"python -m calibration\.": "tests/test_calibration.py runs the fit; `run` writes data.json",
+    r"python -m benchmarks\.": "ci/benchmarks.sh runs each at a tiny size",
+    r"python -m calibration\.fit": "tests/test_calibration.py runs it",
     r"pysupereasy validate .*--e1-table": "it needs the table of the paper's authors",
     r"mpirun|.*pytest .*tests/real_gadget": "it needs Gadget-4",
 }

@@ -4,12 +4,17 @@ import json
 import os
 import re
 import shutil
+from argparse import Namespace
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
 import pysupereasy as pse
+from benchmarks import boost as benchmark
 from pysupereasy.predict import boosting, halo_model, realisations, sampling
+from pysupereasy.validation.emulator import euclid_model
 
 from .manual import LEFT_OUT, PAGES, Terminal, blocks, left_out, lines_of, parse, shrink
 from .models import ROOT, SHARED
@@ -104,6 +109,28 @@ def test_left_out(pattern):
     assert lines, "no page has it any more"
     names = sorted({" ".join(line.split()[:3]) for line in lines})
     pytest.skip(f"the manual's {', '.join(names)}: {left_out(lines[0])}")
+
+
+@pytest.mark.slow
+def test_the_benchmark_against_euclid(terminal, monkeypatch, capsys):
+    """On scales this large, linear theory stands in for Euclid's table."""
+    monkeypatch.setattr(pse, "boost", partial(pse.boost, k_max=0.125, tolerance=0.1))
+    linear = pse.boost(euclid_model(0.15), [0, 1], reference=euclid_model(0), first_look=True)
+    rows = [f"0.15,{z},0.04,{linear.at(z, 0.04, 'P_cb_linear_ratio').item()}" for z in (0, 1)]
+    Path("table.csv").write_text("\n".join(["sum_mass_eV,z,k,P_cb_ratio", *rows]))
+    benchmark.euclid(Namespace(table=Path("table.csv")))
+    gaps = re.findall(r"z = \d: (\S+)% ±", capsys.readouterr().out)
+    assert [float(each) for each in gaps] == pytest.approx([0, 0], abs=0.2)
+
+
+@pytest.mark.slow
+def test_the_benchmark_of_an_emulator(terminal, small_examples, monkeypatch, capsys):
+    monkeypatch.setattr(benchmark, "EXAMPLES", small_examples / "examples")
+    monkeypatch.setattr(benchmark, "RANGES", {"mass_eV": (0.2, 0.3)})
+    monkeypatch.setattr(benchmark, "_UNSEEN", 1)
+    with patch.dict(os.environ):  # as it ends with an empty cache
+        benchmark.emulator(Namespace(work=small_examples))
+    assert float(re.search(r"(\S+)% from its runs' boost", capsys.readouterr().out)[1]) < 0.2
 
 
 @pytest.mark.slow
