@@ -115,7 +115,9 @@ def test_worker_loads_scipys_splines_only_if_class_calls_them():
 import sys
 from pysupereasy.class_io import worker
 assert "scipy.interpolate" not in sys.modules
-assert abs(worker.classy._classy.CubicSpline([0, 1, 2], [0, 1, 4])(1.5) - 2.25) < 1e-12
+own = [vars(x) for name, x in sys.modules.items() if name.split(".")[0] == "classy"]
+spline = next(x["CubicSpline"] for x in own if "CubicSpline" in x)  # its layout varies by release
+assert abs(spline([0, 1, 2], [0, 1, 4])(1.5) - 2.25) < 1e-12
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 
