@@ -105,7 +105,7 @@ def _obstacle(simulation: Simulation) -> str | None:
     options = {option.partition("=")[0] for option in simulation.gadget_options}
     if "GENERATE_GAS_IN_ICS" in options:
         return "gas and dark matter form two lattices, which have other modes"
-    if "PLACEHIGHRESREGION" in options:
+    if simulation.is_zoom:
         return "its initial conditions are ready-made"
     if simulation.gadget_parameters.get("SphereMode", 1) not in (1, "1"):
         return "its initial modes go past the Nyquist frequency"
